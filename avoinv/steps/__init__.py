@@ -1,0 +1,1 @@
+"""Processing steps: each is an expression in operators, handed to a solver."""
