@@ -1,0 +1,81 @@
+"""How kernels are compiled and spread over threads.
+
+Kernels release the GIL and run under ordinary Python threads that last for one call. Numba's own
+`parallel=True` can abort the process when it is entered from two threads, or after a fork.
+"""
+
+import contextlib
+import itertools
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_WORKER = "avoinv-worker"
+_WORTH_A_THREAD = 200_000  # inner-loop steps: fewer take less time than starting one
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, and keep the machine code on disk if any cache folder is writable.
+
+    The NumPy error model drops the check for division by zero, which would stop vectorisation.
+    """
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+def thread_count() -> int:
+    """NUMBA_NUM_THREADS, which defaults to the cores we may use; 1 inside one of our threads."""
+    if threading.current_thread().name.startswith(_WORKER):
+        return 1
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def over_rows(function: Callable[..., None], rows: int, *arguments: Any, work: float) -> None:
+    """Call `function(first, stop, *arguments)` on a share of `range(rows)` in each thread.
+
+    Each call writes only its own output rows, so the result does not depend on the thread count.
+    `work` is roughly the number of inner-loop steps in all.
+    """
+    threads = int(max(1, min(thread_count(), rows, work // _WORTH_A_THREAD)))
+    if threads == 1:
+        function(0, rows, *arguments)
+        return
+    shares = [(rows * k // threads, rows * (k + 1) // threads) for k in range(threads)]
+    with ThreadPoolExecutor(threads - 1, _WORKER) as pool:
+        others = [pool.submit(function, *share, *arguments) for share in shares[1:]]
+        function(*shares[0], *arguments)
+        for other in others:
+            other.result()
+
+
+def threaded_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map` over threads, in order, taking items only as threads come free.
+
+    Kernels inside `function` stay on its thread, unless there is only one item.
+    """
+    threads, items = thread_count(), iter(items)
+    head = list(itertools.islice(items, 2))
+    if threads == 1 or len(head) < 2:
+        yield from map(function, itertools.chain(head, items))
+        return
+    pool = ThreadPoolExecutor(threads, _WORKER)
+    running: deque[Future[Result]] = deque()
+    try:
+        for item in itertools.chain(head, items):
+            running.append(pool.submit(function, item))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
