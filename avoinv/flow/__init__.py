@@ -1,0 +1,1 @@
+"""Each step over a whole survey, from files to files, and chains of them."""
