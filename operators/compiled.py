@@ -33,6 +33,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inlined(function: Function) -> Function:
+    """A part of a kernel, pasted into its caller so that constant arguments stay constant."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
 def thread_count() -> int:
     """NUMBA_NUM_THREADS, which defaults to the cores we may use; 1 inside one of our threads."""
     if threading.current_thread().name.startswith(_WORKER):

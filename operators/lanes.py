@@ -1,40 +1,110 @@
 """Short vectors of neighbouring samples, for kernels whose innermost axis is a batch.
 
-Numba does not vectorise a loop of 16 steps well, so these emit LLVM's generic vector operations.
-They name no instruction set. Arrays are C-ordered, indices are flat and unchecked, and `width`
+Numba does not vectorise a loop of 16 steps well, so these emit LLVM's generic vector operations,
+which name no instruction set. Arrays are C-ordered, indices are flat and unchecked, and `width`
 is a constant.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
+from numpy.typing import DTypeLike
+
+from .axes import Array
+
+_intrinsic: Any = intrinsic(prefer_literal=True)
 
 
-def _vector_at(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any) -> Any:
-    start = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
-    return builder.bitcast(start, vector.as_pointer())
+class Lanes(types.Type):  # type: ignore[misc]
+    """The numba type of `width` floats held in registers."""
+
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Lanes({dtype} x {width})")
 
 
-def _splat(builder: Any, scalar: Any, vector: Any) -> Any:
-    first = builder.insert_element(ir.Constant(vector, ir.Undefined), scalar, ir.IntType(32)(0))
-    zeros = ir.Constant(ir.VectorType(ir.IntType(32), vector.count), None)
-    return builder.shuffle_vector(first, first, zeros)
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
-def add_scaled(_: Any, target: Any, i: Any, weight: Any, source: Any, j: Any, width: Any) -> Any:
-    """target[i : i + width] += weight * source[j : j + width]"""
-    if not isinstance(width, types.IntegerLiteral) or target.dtype != source.dtype:
+@_intrinsic
+def zeros(_: Any, like: Any, width: Any) -> Any:
+    """`width` zeros of the array's dtype."""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return ir.Constant(context.get_value_type(signature.return_type), None)
+
+    return Lanes(like.dtype, width.literal_value)(like, width), generate
+
+
+@_intrinsic
+def load(_: Any, array: Any, index: Any, width: Any) -> Any:
+    """array[index : index + width]"""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    lanes = Lanes(array.dtype, width.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, lanes, *values[:2]), align=4)
+
+    return lanes(array, types.intp, width), generate
+
+
+@_intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """array[index : index + width] = lanes"""
+    if array.dtype != lanes.dtype:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        vector = ir.VectorType(context.get_data_type(target.dtype), width.literal_value)
-        to = _vector_at(context, builder, target, values[0], values[1], vector)
-        origin = _vector_at(context, builder, source, values[3], values[4], vector)
-        scale, fused = _splat(builder, values[2], vector), ("contract",)
-        product = builder.fmul(scale, builder.load(origin, align=4), flags=fused)
-        builder.store(builder.fadd(builder.load(to, align=4), product, flags=fused), to, align=4)
+        builder.store(values[2], _address(context, builder, array, lanes, *values[:2]), align=4)
 
-    return types.void(target, types.intp, target.dtype, source, types.intp, width), generate
+    return types.void(array, types.intp, lanes), generate
+
+
+@_intrinsic
+def add(_: Any, left: Any, right: Any) -> Any:
+    """left + right"""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fadd(*values)
+
+    return left(left, left), generate
+
+
+@_intrinsic
+def multiply_add(_: Any, weight: Any, lanes: Any, total: Any) -> Any:
+    """weight * lanes + total, for a weight that is one number or one for each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        weights = values[0]
+        if not isinstance(weight, Lanes):
+            indices = ir.Constant(ir.VectorType(ir.IntType(32), lanes.width), None)
+            first = builder.insert_element(values[1], weights, ir.IntType(32)(0))
+            weights = builder.shuffle_vector(first, first, indices)
+        product = builder.fmul(weights, values[1], flags=("contract",))
+        return builder.fadd(product, values[2], flags=("contract",))
+
+    return lanes(lanes if isinstance(weight, Lanes) else lanes.dtype, lanes, lanes), generate
+
+
+def _address(context: Any, builder: Any, kind: Any, lanes: Lanes, array: Any, index: Any) -> Any:
+    start = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+    return builder.bitcast(start, context.get_value_type(lanes).as_pointer())
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Zeros that start on a cache line. NumPy's own do not, so half their vectors straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    skip = -memory.ctypes.data % 64
+    return memory[skip : skip + size].view(dtype).reshape(shape)
