@@ -6,6 +6,7 @@ is a constant.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from numpy.typing import DTypeLike
 
 from .axes import Array
 
-_intrinsic: Any = intrinsic(prefer_literal=True)
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic(prefer_literal=True)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
