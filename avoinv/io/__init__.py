@@ -1,1 +1,27 @@
-"""Reading and writing files."""
+"""Files in and out: SEG-Y, SU, tables, velocities and LAS. Units become SI here, once."""
+
+from avoinv.io.outputs import Outputs
+from avoinv.io.paths import PathLike as PathLike
+from avoinv.io.survey import SurveyFile, open_survey, read
+from avoinv.io.tables import read_table, write_table
+from avoinv.io.velocities import VelocitySource as VelocitySource
+from avoinv.io.velocities import read_velocity, write_velocity
+from avoinv.io.wells import Well
+from avoinv.io.writing import create, write, write_like
+from avoinv.read_options import ReadOptions
+
+__all__ = [
+    "Outputs",
+    "ReadOptions",
+    "SurveyFile",
+    "Well",
+    "create",
+    "open_survey",
+    "read",
+    "read_table",
+    "read_velocity",
+    "write",
+    "write_like",
+    "write_table",
+    "write_velocity",
+]

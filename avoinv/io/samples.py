@@ -1,0 +1,47 @@
+"""SEG-Y's sample formats, decoded to float32."""
+
+import numpy as np
+
+from avoinv.arrays import Array
+from avoinv.io.headers import ByteOrder
+
+IBM, IEEE = 1, 5
+
+# The name and NumPy type of each format code. NumPy has no three-byte types.
+FORMATS = {
+    IBM: ("IBM float", "u4"),
+    2: ("32-bit integer", "i4"),
+    3: ("16-bit integer", "i2"),
+    IEEE: ("IEEE float", "f4"),
+    6: ("IEEE double", "f8"),
+    7: ("24-bit integer", "i3"),
+    8: ("8-bit integer", "i1"),
+    9: ("64-bit integer", "i8"),
+    10: ("unsigned 32-bit integer", "u4"),
+    11: ("unsigned 16-bit integer", "u2"),
+    12: ("unsigned 64-bit integer", "u8"),
+    15: ("unsigned 24-bit integer", "u3"),
+    16: ("unsigned 8-bit integer", "u1"),
+}
+
+# What the last bit of an IBM fraction is worth, for each leading byte of sign and exponent.
+_IBM_STEP = np.outer([1, -1], 16.0 ** (np.arange(128) - 64) / 2**24).ravel()
+
+
+def sample_bytes(code: int) -> int:
+    return int(FORMATS[code][1][1])
+
+
+def decode(raw: Array, code: int, order: ByteOrder, out: Array) -> None:
+    """Fill `out` (trace, sample) from bytes. What float32 cannot hold becomes infinite."""
+    kind = FORMATS[code][1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        if code == IBM:
+            step = _IBM_STEP.take(raw[:, 0 if order == ">" else 3 :: 4])
+            np.multiply(raw.view(order + "i4") & 0xFFFFFF, step, out=out, casting="unsafe")
+        elif kind[1] == "3":
+            padded = np.zeros((*out.shape, 4), np.uint8)
+            padded[..., :3] = raw.reshape(*out.shape, 3)[..., :: 1 if order == ">" else -1]
+            out[:] = padded.view(f">{kind[0]}4")[..., 0] >> 8
+        else:
+            out[:] = raw.view(order + kind)

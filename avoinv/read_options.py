@@ -1,0 +1,84 @@
+"""What a user can say about a file whose headers are missing or wrong."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from avoinv.errors import InputError
+
+MOVABLE_FIELDS = (
+    *("cdp", "offset", "shot", "channel", "inline", "crossline"),
+    *("source_x", "source_y", "receiver_x", "receiver_y", "cdp_x", "cdp_y"),
+)
+VELOCITY_UNITS = {"m/s": 1.0, "ft/s": 0.3048, "km/s": 1000.0, "kft/s": 304.8}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Overrides for reading. What is left as None is taken from the file.
+
+    interval: the sample interval in s.
+    units: "m" or "ft", of offsets and coordinates.
+    header_bytes: where fields are, as "cdp=17,offset=37:i2". A type is i4 (default), i2 or f4.
+    coordinate_scalar: replaces the headers' scalar; -100 divides by 100.
+    bin_size: bins the midpoints afresh, in m. Without coordinates, the distance between CDPs.
+    velocity_units: of a velocity file, as "ft/s" or "ms,ft/s".
+    """
+
+    interval: float | None = None
+    units: Literal["m", "ft"] | None = None
+    header_bytes: str | None = None
+    coordinate_scalar: int | None = None
+    bin_size: float | None = None
+    velocity_units: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.interval is not None and not 1e-6 <= self.interval < 0.1:
+            raise InputError(
+                f"--interval is in seconds, from 1e-6 to under 0.1, not {self.interval:g}: "
+                "4 ms is 0.004"
+            )
+        if self.units not in {None, "m", "ft"}:
+            raise InputError(f"--units is m or ft, not {self.units!r}")
+        if self.coordinate_scalar is not None and not 0 < abs(self.coordinate_scalar) < 2**15:
+            raise InputError(
+                f"--coordinate-scalar {self.coordinate_scalar} is not a SEG-Y scalar: "
+                "10 multiplies by 10, and -100 divides by 100"
+            )
+        if self.bin_size is not None and not 0.01 <= self.bin_size <= 10_000:
+            raise InputError(f"--bin-size is 0.01 to 10000 metres, not {self.bin_size:g}")
+        self.moved_fields()
+        self.velocity_scales()
+
+    def for_outputs(self) -> "ReadOptions":
+        """The options for files that avoinv wrote, whose headers already hold the overrides."""
+        return ReadOptions(velocity_units=self.velocity_units)
+
+    def moved_fields(self) -> dict[str, tuple[int, str]]:
+        """The first byte and type of each field named in `header_bytes`."""
+        fields = {}
+        for item in filter(None, "".join((self.header_bytes or "").lower().split()).split(",")):
+            match = re.fullmatch(r"([a-z_-]+)=(\d{1,3})(?::(i2|i4|f4))?", item)
+            if not match or (name := match[1].replace("-", "_")) not in MOVABLE_FIELDS:
+                raise InputError(
+                    f"--header-bytes {item!r} is not NAME=BYTE or NAME=BYTE:TYPE, with a type of "
+                    f"i2, i4 or f4 and a name among {', '.join(MOVABLE_FIELDS)}"
+                )
+            first, code = int(match[2]), match[3] or "i4"
+            if not 1 <= first <= 241 - int(code[1]):
+                raise InputError(f"--header-bytes {item!r} lies outside bytes 1 to 240")
+            fields[name] = first, code
+        return fields
+
+    def velocity_scales(self) -> tuple[float | None, float | None]:
+        """The factors to s and to m/s that `velocity_units` states."""
+        time = velocity = None
+        for unit in (self.velocity_units or "").lower().replace(",", " ").split():
+            if unit not in TIME_UNITS | VELOCITY_UNITS:
+                raise InputError(
+                    f"--velocity-units {unit!r} is none of "
+                    f"{', '.join(VELOCITY_UNITS | TIME_UNITS)}: give, say, ft/s or ms,ft/s"
+                )
+            time, velocity = TIME_UNITS.get(unit, time), VELOCITY_UNITS.get(unit, velocity)
+        return time, velocity

@@ -1,0 +1,46 @@
+"""Seismic traces in memory."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from avoinv.arrays import Array
+from avoinv.errors import InputError
+from avoinv.geometry import Geometry
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Traces:
+    """Samples (trace, sample), their `time` in s, and where they were recorded.
+
+    `notes` says what was assumed in reading them. `data[indices]` selects traces.
+    """
+
+    traces: Array
+    time: Array
+    geometry: Geometry
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if np.shape(self.traces) != (len(self.geometry), len(self.time)):
+            raise InputError(
+                f"samples of shape {np.shape(self.traces)} do not match a geometry of "
+                f"{len(self.geometry)} traces and {len(self.time)} times"
+            )
+
+    @property
+    def offset(self) -> Array:
+        """Full offset in m, with its sign."""
+        return self.geometry.offset
+
+    def __len__(self) -> int:
+        return len(self.geometry)
+
+    def __getitem__(self, traces: ArrayLike | slice) -> Self:
+        index = traces if isinstance(traces, slice) else np.atleast_1d(traces)
+        return replace(self, traces=self.traces[index], geometry=self.geometry[index])
+
+    def __repr__(self) -> str:
+        return f"<Traces: {len(self)} x {len(self.time)}, {self.time[0]:g} to {self.time[-1]:g} s>"
