@@ -2,6 +2,7 @@
 
 from .axes import Axis
 from .base import Operator, as_operator, diagonal
+from .blocks import Blocks
 from .checks import ContractError, check_contract, dottest
 from .directivity import Directivity
 from .filters import FractionalDerivative
@@ -13,6 +14,7 @@ from .weights import cosine_weighted, gather_weights
 __all__ = [
     "AkiRichards",
     "Axis",
+    "Blocks",
     "ContractError",
     "Directivity",
     "Fatti",

@@ -3,9 +3,28 @@
 All minimise |A m - d|² + damp² |m - prior|², take the same arguments and return a `Solution`.
 """
 
+from .appraisal import point_spread, posterior_std, resolution_diagonal, singular_values
 from .bidiagonal import lsqr
 from .conjugate_gradient import cg, cgls
+from .damping import DampingCurve
 from .problem import Solution
+from .regularisation import preconditioned, tikhonov
 from .reweighting import cauchy, huber, irls, sparsity
 
-__all__ = ["Solution", "cauchy", "cg", "cgls", "huber", "irls", "lsqr", "sparsity"]
+__all__ = [
+    "DampingCurve",
+    "Solution",
+    "cauchy",
+    "cg",
+    "cgls",
+    "huber",
+    "irls",
+    "lsqr",
+    "point_spread",
+    "posterior_std",
+    "preconditioned",
+    "resolution_diagonal",
+    "singular_values",
+    "sparsity",
+    "tikhonov",
+]
