@@ -5,13 +5,25 @@ from .base import Operator, as_operator, diagonal
 from .blocks import Blocks
 from .checks import ContractError, check_contract, dottest
 from .directivity import Directivity
+from .dmo import InverseDMO, KirchhoffDMO, half_derivative
 from .filters import FractionalDerivative
+from .fk_dmo import LogStretchDMO
 from .interface import zoeppritz
+from .layered_rays import trace_rays
+from .nmo import NMO, hyperbolic_traveltime
 from .radon import HyperbolicRadon, ParabolicRadon
 from .reflectivity import AkiRichards, Fatti, Shuey
+from .regrid import Regrid
+from .spreading import (
+    layered_spreading,
+    spreading_correction,
+    ursin_spreading,
+    zero_offset_spreading,
+)
 from .weights import cosine_weighted, gather_weights
 
 __all__ = [
+    "NMO",
     "AkiRichards",
     "Axis",
     "Blocks",
@@ -20,8 +32,12 @@ __all__ = [
     "Fatti",
     "FractionalDerivative",
     "HyperbolicRadon",
+    "InverseDMO",
+    "KirchhoffDMO",
+    "LogStretchDMO",
     "Operator",
     "ParabolicRadon",
+    "Regrid",
     "Shuey",
     "as_operator",
     "check_contract",
@@ -29,5 +45,12 @@ __all__ = [
     "diagonal",
     "dottest",
     "gather_weights",
+    "half_derivative",
+    "hyperbolic_traveltime",
+    "layered_spreading",
+    "spreading_correction",
+    "trace_rays",
+    "ursin_spreading",
+    "zero_offset_spreading",
     "zoeppritz",
 ]

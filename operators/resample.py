@@ -9,7 +9,7 @@ from .axes import Array, Axis, Space, describe, shape_of
 from .base import Operator
 from .compiled import kernel, over_rows
 
-_TAPS, _PHASES = 12, 2048
+TAPS, PHASES = 12, 2048
 
 
 class Resample(Operator):
@@ -28,23 +28,23 @@ class Resample(Operator):
         shape = shape_of(self.range)
         if at.shape not in (shape, shape[-1:]):
             raise ValueError(f"times of shape {at.shape} do not fit {describe(self.range)}")
-        position = np.rint((at - time.coordinates[0]) * (_PHASES / time.step))
-        inside = (position >= 0) & (position <= (len(time) - 1) * _PHASES)
+        position = np.rint((at - time.coordinates[0]) * (PHASES / time.step))
+        inside = (position >= 0) & (position <= (len(time) - 1) * PHASES)
         self._position = np.where(inside, position, -1).astype(np.int32).reshape(-1, len(output))
 
     def apply_forward(self, model: Array) -> Array:
-        traces = np.pad(model.reshape(-1, self.dims[-1]), ((0, 0), (_TAPS // 2 - 1, _TAPS // 2)))
+        traces = np.pad(model.reshape(-1, self.dims[-1]), ((0, 0), (TAPS // 2 - 1, TAPS // 2)))
         out = np.zeros((len(traces), self.dimsd[-1]), model.dtype)
-        tables = self._position, _sinc_table(model.dtype)
-        over_rows(_gather, len(out), *tables, traces, out, work=out.size * _TAPS)
+        tables = self._position, sinc_table(model.dtype)
+        over_rows(_gather, len(out), *tables, traces, out, work=out.size * TAPS)
         return out.reshape(self.dimsd)
 
     def apply_adjoint(self, data: Array) -> Array:
         out = data.reshape(-1, self.dimsd[-1])
-        traces = np.zeros((len(out), self.dims[-1] + _TAPS - 1), data.dtype)
-        tables = self._position, _sinc_table(data.dtype)
-        over_rows(_scatter, len(out), *tables, traces, out, work=out.size * _TAPS)
-        return traces[:, _TAPS // 2 - 1 : -(_TAPS // 2)].reshape(self.dims)
+        traces = np.zeros((len(out), self.dims[-1] + TAPS - 1), data.dtype)
+        tables = self._position, sinc_table(data.dtype)
+        over_rows(_scatter, len(out), *tables, traces, out, work=out.size * TAPS)
+        return traces[:, TAPS // 2 - 1 : -(TAPS // 2)].reshape(self.dims)
 
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
@@ -68,13 +68,14 @@ def oversample(space: Space, factor: int, *, dtype: DTypeLike = np.float32) -> O
 def windowed_sinc(distance: ArrayLike) -> Array:
     """The weight of a sample at this distance, in samples, from the point that is read."""
     x = np.asarray(distance)
-    inside = np.maximum(1 - (2 * x / _TAPS) ** 2, 0)
+    inside = np.maximum(1 - (2 * x / TAPS) ** 2, 0)
     return np.asarray(np.sinc(x) * (inside > 0) * np.i0(6.3 * np.sqrt(inside)) / np.i0(6.3))
 
 
 @cache
-def _sinc_table(dtype: np.dtype[np.floating]) -> Array:
-    distance = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_PHASES)[:, None] / _PHASES
+def sinc_table(dtype: np.dtype[np.floating]) -> Array:
+    """Row p reads p / PHASES of a sample past sample n, from samples n - 5 to n + 6."""
+    distance = np.arange(TAPS) - (TAPS // 2 - 1) - np.arange(PHASES)[:, None] / PHASES
     weights = windowed_sinc(distance)
     return np.asarray(weights / weights.sum(axis=1, keepdims=True), dtype)
 
@@ -85,9 +86,9 @@ def _gather(first: int, stop: int, position: Array, sinc: Array, traces: Array, 
         for k, at in enumerate(position[i % len(position)]):
             if at >= 0:
                 # Unsigned indices spare the test for negative ones.
-                start, phase = np.uint64(at // _PHASES), np.uint64(at % _PHASES)
+                start, phase = np.uint64(at // PHASES), np.uint64(at % PHASES)
                 total = out[i, k]
-                for tap in range(_TAPS):
+                for tap in range(TAPS):
                     total += sinc[phase, tap] * traces[i, start + np.uint64(tap)]
                 out[i, k] = total
 
@@ -99,7 +100,7 @@ def _scatter(
     for i in range(first, stop):
         for k, at in enumerate(position[i % len(position)]):
             if at >= 0:
-                start, phase = np.uint64(at // _PHASES), np.uint64(at % _PHASES)
+                start, phase = np.uint64(at // PHASES), np.uint64(at % PHASES)
                 value = out[i, k]
-                for tap in range(_TAPS):
+                for tap in range(TAPS):
                     traces[i, start + np.uint64(tap)] += sinc[phase, tap] * value

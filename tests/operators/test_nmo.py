@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from avoinv.operators import Axis
 from avoinv.operators.layered_rays import trace_rays
 from avoinv.operators.nmo import NMO, hyperbolic_traveltime, stretch_mute
-from avoinv.operators.resample import oversample
+from avoinv.operators.resample import Resample, oversample, windowed_sinc
 from avoinv.operators.spreading import (
     layered_spreading,
     spreading_correction,
@@ -77,3 +77,15 @@ def test_ursin_is_his_series_and_falls_short_at_far_offsets():
     ratio = ursin / layered_spreading(TIME, OFFSET, interval)[:, late]
     assert_allclose(ratio[0], 1, atol=1e-3)
     assert 0.9 < ratio[3, 0] < 0.99
+
+
+def test_resampling_matches_its_numpy_twin():
+    rng = np.random.default_rng(0)
+    at = np.r_[0, 29, rng.integers(0, 29 * 64, 38) / 64].reshape(2, 20)
+    space = Axis.index("trace", 2), Axis.index("time", 30)
+    op = Resample(space, at, Axis.index("pick", 20), dtype=float)
+    matrix = windowed_sinc(at[..., None] - np.arange(-6, 36))
+    matrix = (matrix / matrix.sum(axis=-1, keepdims=True))[..., 6:-6]
+    traces, picks = rng.normal(size=(2, 30)), rng.normal(size=(2, 20))
+    assert_allclose(op @ traces, np.einsum("ikt,it->ik", matrix, traces), atol=1e-12)
+    assert_allclose(op.H @ picks, np.einsum("ikt,ik->it", matrix, picks), atol=1e-12)
