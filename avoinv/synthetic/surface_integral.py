@@ -90,7 +90,7 @@ class SurfaceIntegral:
 
 
 def _leg_tables(earth: MarineEarth, width: int, bounces: int) -> Array:
-    """One-way rays from the surface: (extra water trips, depth, distance in steps, quantity)."""
+    """One-way rays from the surface: (depth, distance in steps, extra water trips, quantity)."""
     deepest = max(piece.depth.max() for piece in earth.reflectors)
     depth = _LAYER * np.arange(int(deepest / _LAYER) + 3)
     water = float(earth.velocity(np.zeros(1))[0])
@@ -101,7 +101,7 @@ def _leg_tables(earth: MarineEarth, width: int, bounces: int) -> Array:
         secant = 1 / np.sqrt(np.maximum(1 - (p * speed) ** 2, 1e-4))
         return np.asarray(thickness * secant * [p * speed, 0 * p + 1 / speed, speed * secant**2])
 
-    tables = np.zeros((bounces + 1, len(depth), width, 7), np.float32)
+    tables = np.zeros((len(depth), width, bounces + 1, 7), np.float32)
     distance, trip = STEP * np.arange(width), across(2 * earth.water_depth, water)
     sums, at_pocket = np.zeros((3, len(p))), np.zeros(len(p))
     pocket_speed = earth.velocity(np.array(earth.anomaly.depth))
@@ -117,7 +117,7 @@ def _leg_tables(earth: MarineEarth, width: int, bounces: int) -> Array:
             area = np.sqrt(1 - (ray * water) ** 2) * cosine * sigma * np.interp(distance, x, dx_dp)
             # Rays fade out before they turn, where ray theory fails.
             fade = np.sin(np.pi / 2 * np.clip((72 - np.degrees(np.arcsin(sine))) / 17, 0, 1)) ** 2
-            tables[trips, row] = np.column_stack(
+            tables[row, :, trips] = np.column_stack(
                 [
                     np.sqrt(np.interp(distance**2, x**2, time**2)),
                     fade * np.sqrt(water / area),
@@ -140,14 +140,14 @@ def _legs_to(
     ray = np.empty(7)
     for node in range(shape.shape[1]):
         apart = first + node - station
-        if abs(apart) >= tables.shape[2]:
+        if abs(apart) >= tables.shape[1]:
             continue
         level, slope, side = shape[0, node] / _LAYER, shape[1, node], np.sign(apart)
         row, secant = int(level), np.sqrt(1 + slope**2)
-        for trips in range(len(tables)):
+        for trips in range(len(legs)):
             for k in range(7):
-                above = tables[trips, row, abs(apart), k]
-                ray[k] = above + (level - row) * (tables[trips, row + 1, abs(apart), k] - above)
+                above = tables[row, abs(apart), trips, k]
+                ray[k] = above + (level - row) * (tables[row + 1, abs(apart), trips, k] - above)
             miss = (station * STEP + side * ray[_CROSSING] - x) * ray[_SLANT] / radius
             if abs(miss) < 5 and shape[0, node] > depth:
                 ray[_AMPLITUDE] *= np.exp(strength * np.exp(-(miss**2) / 2))
@@ -178,7 +178,7 @@ def _integrate(
         return
     first, nodes = first + start, stop - start
     shape, avo = shape[:, start:stop].copy(), avo[:, start:stop].copy()
-    legs = np.zeros((highest - lowest + 1, len(tables), 5, nodes), np.float32)
+    legs = np.zeros((highest - lowest + 1, tables.shape[2], 5, nodes), np.float32)
     for station in range(lowest, highest + 1):
         _legs_to(station, first, shape, tables, pocket, legs[station - lowest])
     inward = _APERTURE - np.abs(np.arange(-_APERTURE, _APERTURE + 1))
@@ -190,10 +190,12 @@ def _integrate(
         a, b = max(edge, 0), min(edge + len(taper), nodes)
         if b - a < 2:
             continue
-        for down in range(len(tables)):
-            for up in range(len(tables) - down):
+        for down in range(tables.shape[2]):
+            for up in range(tables.shape[2] - down):
                 s, g = legs[source - lowest, down], legs[receiver - lowest, up]
                 _weigh(s, g, avo, a, b, taper[a - edge :], time, mass)
+                if time[(b - a) // 2] > interval * steps.shape[1] and b - a == len(taper):
+                    break
                 scale = (-sea_floor) ** (down + up) / np.sqrt(2 * np.pi)
                 _spread(steps[trace], time, mass, b - a, scale, interval)
 
@@ -229,8 +231,8 @@ def _spread(
                 there = here + 0.01
             height = scale / 2 * (mass[j] + mass[j + 1]) / (there - here)
         if here < last:
-            sample = np.uint64(here)
-            late = (here - sample) * (height - before)
+            whole = np.floor(here)
+            sample, late = np.uint32(whole), (here - whole) * (height - before)
             steps[sample] += height - before - late
-            steps[sample + np.uint64(1)] += late
+            steps[sample + np.uint32(1)] += late
         here, before = there, height
