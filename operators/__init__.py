@@ -4,11 +4,14 @@ from .axes import Axis
 from .base import Operator, as_operator, diagonal
 from .blocks import Blocks
 from .checks import ContractError, check_contract, dottest
+from .depth_rays import DepthRays
 from .directivity import Directivity
 from .dmo import InverseDMO, KirchhoffDMO, half_derivative
 from .filters import FractionalDerivative
 from .fk_dmo import LogStretchDMO
+from .image_rays import TimeRays
 from .interface import zoeppritz
+from .kirchhoff import Kirchhoff
 from .layered_rays import trace_rays
 from .nmo import NMO, hyperbolic_traveltime
 from .radon import HyperbolicRadon, ParabolicRadon
@@ -28,17 +31,20 @@ __all__ = [
     "Axis",
     "Blocks",
     "ContractError",
+    "DepthRays",
     "Directivity",
     "Fatti",
     "FractionalDerivative",
     "HyperbolicRadon",
     "InverseDMO",
+    "Kirchhoff",
     "KirchhoffDMO",
     "LogStretchDMO",
     "Operator",
     "ParabolicRadon",
     "Regrid",
     "Shuey",
+    "TimeRays",
     "as_operator",
     "check_contract",
     "cosine_weighted",
