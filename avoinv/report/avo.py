@@ -1,0 +1,140 @@
+"""The figure of AVO analysis: sections, one gather, one event, and the crossplot."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from avoinv.arrays import Array
+from avoinv.operators import Shuey
+from avoinv.report.panels import clip_level, draw_section, new_figure
+from avoinv.steps.angle_gathers import AngleGather
+from avoinv.steps.avo import attributes
+from avoinv.steps.avo_options import AvoOptions
+from avoinv.steps.trend import Trend
+
+SECTIONS = {
+    "intercept": "intercept",
+    "gradient": "gradient",
+    "near": "near stack N",
+    "far": "far stack F",
+    "hci": "N (N − F): red brightens",
+    "deviation": "distance from trend",
+}
+_CLASS_COLOURS = {1: "tab:blue", 2: "tab:green", 3: "tab:red", 4: "tab:purple"}
+_MOST_DOTS = 20_000
+
+
+class Sections(NamedTuple):
+    """The attributes named in SECTIONS, on (position, time)."""
+
+    traces: dict[str, Array]
+    position: Array
+    label: str
+
+
+class ShownGather(NamedTuple):
+    gather: AngleGather
+    offset: Array
+    cdp: int
+
+
+def avo_figure(
+    title: str,
+    time: Array,
+    sections: Sections,
+    shown: ShownGather,
+    picks: Array,
+    trend: Trend,
+    options: AvoOptions,
+) -> Figure:
+    """`picks` holds the intercepts and the gradients of the events that set the trend."""
+    figure = new_figure(16, 10, title)
+    upper, lower = figure.subfigures(2, 1)
+    for axes, (name, heading) in zip(upper.subplots(1, 6, sharey=True), SECTIONS.items(), strict=True):
+        compared = ("near", "far") if name in ("near", "far") else (name,)
+        mesh = draw_section(
+            axes,
+            sections.traces[name],
+            sections.position,
+            time,
+            clip=clip_level(*(sections.traces[other] for other in compared), percentile=99.5),
+            title=heading,
+            xlabel=sections.label,
+            colours="RdBu",
+        )
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=4)
+        axes.label_outer()
+        upper.colorbar(mesh, location="bottom", aspect=15).formatter.set_powerlimits((-2, 3))
+
+    fitted = attributes(shown.gather, options)
+    sample = _event(time, fitted, options)
+    left, middle, right = lower.subplots(1, 3)
+    _draw_gather(left, time, shown, sample, options.max_angle)
+    _draw_event(middle, shown.gather, fitted, sample, options)
+    middle.set_title(f"event at {time[sample]:.3f} s")
+    _draw_crossplot(right, picks, trend, options.threshold)
+    right.plot(fitted["intercept"][sample], fitted["gradient"][sample], "k*", ms=12, mfc="gold")
+    return figure
+
+
+def _event(time: Array, fitted: dict[str, Array], options: AvoOptions) -> int:
+    """The sample asked for, or else the strongest among those with half the full fold."""
+    if options.plot_time is not None:
+        return int(np.abs(time - options.plot_time).argmin())
+    return int(np.abs(fitted["stack"] * (2 * fitted["fold"] >= fitted["fold"].max())).argmax())
+
+
+def _draw_gather(axes: Axes, time: Array, shown: ShownGather, sample: int, largest: float) -> None:
+    amplitude, angle = shown.gather
+    clip = clip_level(amplitude[angle <= largest], percentile=99.5)
+    title = f"CDP {shown.cdp}, corrected, with angles"
+    draw_section(axes, amplitude, shown.offset, time, clip=clip, title=title, xlabel="offset (m)")
+    if len(angle) > 1 and np.isfinite(angle).any():
+        levels = np.r_[np.arange(5, largest - 2, 5), largest]
+        colours = ["tab:cyan"] * (len(levels) - 1) + ["tab:red"]
+        lines = axes.contour(shown.offset, time, angle.T, levels, colors=colours, linewidths=0.8)
+        axes.clabel(lines, fmt="%g°", fontsize=9)
+    axes.axhline(time[sample], color="gold", linewidth=0.8, linestyle="--")
+
+
+def _draw_event(
+    axes: Axes, gather: AngleGather, fitted: dict[str, Array], sample: int, options: AvoOptions
+) -> None:
+    amplitude, angle = gather.amplitude[:, sample], gather.angle[:, sample]
+    used, beyond = angle <= options.max_angle, angle > options.max_angle
+    axes.plot(angle[used], amplitude[used], "o", color="tab:blue", ms=4, label="fitted")
+    if beyond.any():
+        axes.plot(angle[beyond], amplitude[beyond], "o", color="0.6", mfc="none", label="left out")
+    names = ("intercept", "gradient", "curvature")[: options.terms]
+    model, curve = [fitted[name][sample] for name in names], np.linspace(0, options.max_angle)
+    label = "\n".join(
+        f"{name} {fitted[name][sample]:.3g} ± {fitted[f'{name}_error'][sample]:.2g}"
+        for name in names
+    )
+    axes.plot(curve, Shuey(curve, terms=options.terms) @ model, color="tab:red", label=label)
+    axes.axhline(0, color="0.5", linewidth=0.5)
+    axes.set(xlabel="angle (degrees)", ylabel="amplitude")
+    axes.legend()
+
+
+def _draw_crossplot(axes: Axes, picks: Array, trend: Trend, threshold: float) -> None:
+    a, b = picks[:, :: picks.shape[1] // _MOST_DOTS + 1]
+    kind = np.abs(trend.classes(a, b, np.zeros(len(a)), threshold))
+    for number, colour in {0: "0.6", **_CLASS_COLOURS}.items():
+        label = f"class {number}, top or base" if number else "background"
+        if (chosen := kind == number).any():
+            size = 2 if len(a) > 1000 else 5
+            axes.plot(a[chosen], b[chosen], ".", color=colour, ms=size, label=label, rasterized=True)
+    width, height = (1.3 * clip_level(values, percentile=99.5) for values in (a, b))
+    ends = np.array([-width, width])
+    axes.plot(ends, trend.slope * ends, "k", linewidth=1, label=f"trend, slope {trend.slope:.3g}")
+    for side in -1, 1:
+        shift = side * threshold * trend.scatter * np.hypot(1, trend.slope)
+        axes.plot(ends, trend.slope * ends + shift, "k:", linewidth=0.8)
+    axes.axhline(0, color="0.5", linewidth=0.5)
+    axes.axvline(0, color="0.5", linewidth=0.5)
+    axes.set(xlim=(-width, width), ylim=(-height, height), xlabel="intercept", ylabel="gradient")
+    axes.set_title("peaks and troughs of the survey")
+    axes.legend(loc="upper right", fontsize=8, markerscale=2)
