@@ -52,7 +52,9 @@ def avo_figure(
     """`picks` holds the intercepts and the gradients of the events that set the trend."""
     figure = new_figure(16, 10, title)
     upper, lower = figure.subfigures(2, 1)
-    for axes, (name, heading) in zip(upper.subplots(1, 6, sharey=True), SECTIONS.items(), strict=True):
+    for axes, (name, heading) in zip(
+        upper.subplots(1, 6, sharey=True), SECTIONS.items(), strict=True
+    ):
         compared = ("near", "far") if name in ("near", "far") else (name,)
         mesh = draw_section(
             axes,
@@ -126,7 +128,9 @@ def _draw_crossplot(axes: Axes, picks: Array, trend: Trend, threshold: float) ->
         label = f"class {number}, top or base" if number else "background"
         if (chosen := kind == number).any():
             size = 2 if len(a) > 1000 else 5
-            axes.plot(a[chosen], b[chosen], ".", color=colour, ms=size, label=label, rasterized=True)
+            axes.plot(
+                a[chosen], b[chosen], ".", color=colour, ms=size, label=label, rasterized=True
+            )
     width, height = (1.3 * clip_level(values, percentile=99.5) for values in (a, b))
     ends = np.array([-width, width])
     axes.plot(ends, trend.slope * ends, "k", linewidth=1, label=f"trend, slope {trend.slope:.3g}")

@@ -22,7 +22,9 @@ def command(
     velocity: OptionalVelocity = None,
     angles: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Angles of migrated gathers, in degrees, as a twin file."),
+        typer.Option(
+            metavar="FILE", help="Angles of migrated gathers, in degrees, as a twin file."
+        ),
     ] = None,
     flat: Annotated[
         bool, typer.Option("--flat", help="Moveout and spreading are corrected, as by dmo.")
