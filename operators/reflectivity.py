@@ -21,7 +21,8 @@ class LinearReflectivity(Operator):
     def __init__(
         self, weights: ArrayLike, space: Space | None = None, *, dtype: DTypeLike = np.float32
     ) -> None:
-        table = np.nan_to_num(np.asarray(weights, dtype))
+        table = np.array(weights, dtype)
+        table[np.isnan(table)] = 0
         if table.ndim < 2:
             raise ValueError("reflectivity needs an array of angles, with offset as its first axis")
         space = space or unnamed(table.shape[1:])

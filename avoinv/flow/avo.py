@@ -15,9 +15,9 @@ from avoinv.flow.runner import LOCAL, Result, Runner
 from avoinv.geometry import Geometry
 from avoinv.io import Outputs, PathLike, ReadOptions, VelocitySource, create, open_survey
 from avoinv.io.writing import TraceWriter
-from avoinv.steps.avo import NARROWEST, attribute_names, attributes
+from avoinv.steps.avo import NARROWEST, attribute_names, avo_attributes
 from avoinv.steps.avo_options import AvoOptions as AvoOptions
-from avoinv.steps.trend import Trend, events
+from avoinv.steps.trend import Trend, cautious, events
 
 _MOST_EVENTS = 200_000  # kept for the trend, evenly over the survey
 _WIDEST_SECTION = 800  # traces in a plot
@@ -87,7 +87,7 @@ def avo_file(
 
         picks, fitted = _fit_survey(reader, gathers, opener, runner)
         trend = Trend.fit(picks[0], picks[1], options.trend_slope)
-        anomalous = _classify(files, trend, options.threshold, opener)
+        anomalous = _classify(files, trend, options, opener)
         if plot is not None:
             _plot(outputs[plot], reader, stacked, gathers, files, picks, trend)
 
@@ -115,13 +115,13 @@ def _check_places(reader: AngleGathers, gathers: list[Gather]) -> None:
 
 def _fit_batch(reader: AngleGathers, quota: int, gathers: list[Gather]) -> Result:
     """Each attribute on (CDP, time), and the intercept and gradient of up to `quota` events."""
-    rows = [attributes(gather, reader.options) for gather in reader.read(gathers)]
+    rows = [avo_attributes(*gather, reader.options) for gather in reader.read(gathers)]
     result = {name: np.array([row[name] for row in rows], np.float32) for name in rows[0]}
     time, (start, end) = reader.survey.time, reader.options.trend_window or (-np.inf, np.inf)
-    intercept = result["intercept"] * ((time >= start) & (time <= end))
-    found = np.flatnonzero(events(intercept, result["intercept_error"]))
-    found = np.random.default_rng(0).permutation(found)[:quota]
-    return result | {"events": np.array([intercept.flat[found], result["gradient"].flat[found]])}
+    names, freedom = ("intercept", "gradient"), result["fold"] - reader.options.terms
+    values = np.array([result[name] for name in names]) * ((time >= start) & (time <= end))
+    found = values[:, events(*values, *(cautious(result[f"{n}_error"], freedom) for n in names))]
+    return result | {"events": np.random.default_rng(0).permutation(found, axis=1)[:, :quota]}
 
 
 def _fit_survey(
@@ -147,15 +147,16 @@ def _fit_survey(
     return np.hstack(picks), fitted
 
 
-def _classify(files: dict[str, Path], trend: Trend, threshold: float, opener: _Opener) -> int:
+def _classify(files: dict[str, Path], trend: Trend, options: AvoOptions, opener: _Opener) -> int:
     """Write the attributes that need the whole survey's trend. Returns a count of anomalies."""
-    sections = [open_survey(files[name]) for name in ("intercept", "gradient", "gradient_error")]
+    sections = [open_survey(files[n]) for n in ("intercept", "gradient", "gradient_error", "fold")]
     anomalous = 0
     with opener("deviation") as deviations, opener("class") as classes:
         for first in range(0, len(sections[0]), 200):
             rows = slice(first, first + 200)
-            intercept, gradient, error = (section.read(rows) for section in sections)
-            kinds = trend.classes(intercept, gradient, error, threshold)
+            intercept, gradient, error, fold = (section.read(rows) for section in sections)
+            error = cautious(error, fold - options.terms)
+            kinds = trend.classes(intercept, gradient, error, options.threshold)
             deviations.write(rows, trend.deviation(intercept, gradient))
             classes.write(rows, kinds)
             anomalous += int(np.count_nonzero(kinds))
@@ -189,7 +190,7 @@ def _plot(
         title += f", inline {stacked.inline[chosen.row]}"
         label, position = "crossline", stacked.crossline
     rows = rows[:: len(rows) // _WIDEST_SECTION + 1]
-    sections = {name: open_survey(files[name]).read(rows) for name in report.SECTIONS}
+    sections = {name: open_survey(files[name]).read(rows) for name in (*report.SECTIONS, "fold")}
     figure = report.avo_figure(
         title,
         reader.survey.time,

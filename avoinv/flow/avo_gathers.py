@@ -10,7 +10,7 @@ from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, read_velocity
-from avoinv.steps.angle_gathers import AngleGather, Correction, with_angles
+from avoinv.steps.angle_gathers import AngleGather, AvoCorrection, with_angles
 from avoinv.steps.avo_options import AvoOptions
 from avoinv.velocity import VelocityField
 
@@ -96,7 +96,7 @@ class AngleGathers:
 
     def read(self, gathers: list[Gather]) -> Iterator[AngleGather]:
         time, options = self.survey.time, self.options
-        corrections: dict[bytes, Correction] = {}
+        corrections: dict[bytes, AvoCorrection] = {}
         for gather in gathers:
             traces = self.survey.read(gather.traces)
             if isinstance(self.angles, SurveyFile):
@@ -112,7 +112,9 @@ class AngleGathers:
             if self.angles.varies_laterally or len(corrections) > 8:
                 corrections.clear()
             if key not in corrections:
-                corrections[key] = Correction(time, gather.offset, self.angles, gather.cdp, options)
+                corrections[key] = AvoCorrection(
+                    time, gather.offset, self.angles, gather.cdp, options
+                )
             yield corrections[key](traces)
 
 
@@ -127,7 +129,7 @@ def _stacked(geometry: Geometry) -> Geometry:
     if not geometry.has_coordinates:
         return Geometry.from_offsets(0 * cdp, cdp, inline=inline, crossline=crossline, live=live)
     midpoint = np.array([np.bincount(row, counted * x) for x in known.midpoint.T])
-    midpoint /= np.bincount(row, counted)
+    midpoint = midpoint / np.bincount(row, counted)
     return Geometry.from_midpoints(
         midpoint.T, cdp=cdp, inline=inline, crossline=crossline, live=live
     )

@@ -10,7 +10,7 @@ from avoinv.arrays import Array
 from avoinv.operators import Shuey
 from avoinv.report.panels import clip_level, draw_section, new_figure
 from avoinv.steps.angle_gathers import AngleGather
-from avoinv.steps.avo import attributes
+from avoinv.steps.avo import avo_attributes
 from avoinv.steps.avo_options import AvoOptions
 from avoinv.steps.trend import Trend
 
@@ -27,7 +27,7 @@ _MOST_DOTS = 20_000
 
 
 class Sections(NamedTuple):
-    """The attributes named in SECTIONS, on (position, time)."""
+    """The attributes named in SECTIONS, and the fold, on (position, time)."""
 
     traces: dict[str, Array]
     position: Array
@@ -51,7 +51,9 @@ def avo_figure(
 ) -> Figure:
     """`picks` holds the intercepts and the gradients of the events that set the trend."""
     figure = new_figure(16, 10, title)
-    upper, lower = figure.subfigures(2, 1)
+    # Low-fold edges are noisy, and must not set the colours.
+    covered = 2 * sections.traces["fold"] >= sections.traces["fold"].max()
+    upper, lower = figure.subfigures(2, 1, squeeze=False)[:, 0]
     for axes, (name, heading) in zip(
         upper.subplots(1, 6, sharey=True), SECTIONS.items(), strict=True
     ):
@@ -61,7 +63,9 @@ def avo_figure(
             sections.traces[name],
             sections.position,
             time,
-            clip=clip_level(*(sections.traces[other] for other in compared), percentile=99.5),
+            clip=clip_level(
+                *(sections.traces[other][covered] for other in compared), percentile=99.7
+            ),
             title=heading,
             xlabel=sections.label,
             colours="RdBu",
@@ -70,7 +74,7 @@ def avo_figure(
         axes.label_outer()
         upper.colorbar(mesh, location="bottom", aspect=15).formatter.set_powerlimits((-2, 3))
 
-    fitted = attributes(shown.gather, options)
+    fitted = avo_attributes(*shown.gather, options)
     sample = _event(time, fitted, options)
     left, middle, right = lower.subplots(1, 3)
     _draw_gather(left, time, shown, sample, options.max_angle)
@@ -92,13 +96,16 @@ def _draw_gather(axes: Axes, time: Array, shown: ShownGather, sample: int, large
     amplitude, angle = shown.gather
     clip = clip_level(amplitude[angle <= largest], percentile=99.5)
     title = f"CDP {shown.cdp}, corrected, with angles"
-    draw_section(axes, amplitude, shown.offset, time, clip=clip, title=title, xlabel="offset (m)")
+    faded = np.where(angle <= largest, 1, 0.3) * amplitude * (angle <= largest + 20)
+    draw_section(
+        axes, faded, shown.offset, time, clip=clip, title=title, xlabel="offset (m)", colours="RdBu"
+    )
     if len(angle) > 1 and np.isfinite(angle).any():
         levels = np.r_[np.arange(5, largest - 2, 5), largest]
-        colours = ["tab:cyan"] * (len(levels) - 1) + ["tab:red"]
-        lines = axes.contour(shown.offset, time, angle.T, levels, colors=colours, linewidths=0.8)
+        widths = [0.6] * (len(levels) - 1) + [1.5]
+        lines = axes.contour(shown.offset, time, angle.T, levels, colors="k", linewidths=widths)
         axes.clabel(lines, fmt="%g°", fontsize=9)
-    axes.axhline(time[sample], color="gold", linewidth=0.8, linestyle="--")
+    axes.axhline(time[sample], color="tab:green", linewidth=1, linestyle="--")
 
 
 def _draw_event(
@@ -140,5 +147,5 @@ def _draw_crossplot(axes: Axes, picks: Array, trend: Trend, threshold: float) ->
     axes.axhline(0, color="0.5", linewidth=0.5)
     axes.axvline(0, color="0.5", linewidth=0.5)
     axes.set(xlim=(-width, width), ylim=(-height, height), xlabel="intercept", ylabel="gradient")
-    axes.set_title("peaks and troughs of the survey")
+    axes.set_title("events of the survey; star: the one drawn")
     axes.legend(loc="upper right", fontsize=8, markerscale=2)

@@ -22,8 +22,11 @@ class AngleGather(NamedTuple):
     angle: Array
 
 
-class Correction:
-    """The moveout, gain and angles of gathers with these offsets, from rays through flat layers."""
+class AvoCorrection:
+    """The moveout, gain and angles of gathers with these offsets, from rays through flat layers.
+
+    Call it with traces (offset, time) to get their amplitudes R w and their angles.
+    """
 
     def __init__(
         self,

@@ -7,10 +7,11 @@ weakens outliers. Times do not interact, so each has its own small normal equati
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Mask
+from avoinv.errors import InputError
 from avoinv.operators import Fatti, Shuey
-from avoinv.steps.angle_gathers import AngleGather
 from avoinv.steps.avo_options import AvoOptions
 
 NARROWEST = 3.0
@@ -31,20 +32,29 @@ class Fit(NamedTuple):
 
 
 def attribute_names(terms: int) -> list[str]:
-    """The keys of `attributes`."""
+    """The keys of `avo_attributes`."""
     errors = [f"{name}_error" for name in _SHUEY[:terms]]
     stacks = ["near", "far", "stack", "hci", "product", "fold"]
     return [*_SHUEY[:terms], *errors, *_FATTI[:terms], *stacks]
 
 
-def attributes(gather: AngleGather, options: AvoOptions = AvoOptions()) -> dict[str, Array]:
-    """Each attribute against time, on the scale of the gather.
+def avo_attributes(
+    amplitude: ArrayLike, angle: ArrayLike, options: AvoOptions = AvoOptions()
+) -> dict[str, Array]:
+    """Each attribute against time, from a flat gather on (trace, time) and on its scale.
 
+    `angle` is in degrees, on (trace, time) or (trace, 1), and NaN where a sample is muted.
     A fit needs one more live sample than it has terms, over 3 degrees or more: where there are
     fewer, its values and errors are zero. `fold` counts the live samples.
     """
-    data, live = gather.amplitude, gather.angle <= options.max_angle
-    angle, fold = np.where(live, gather.angle, 0), live.sum(axis=0)
+    data, angle = np.asarray(amplitude), np.abs(angle)
+    if data.ndim != 2 or angle.shape not in (data.shape, (len(data), 1)):
+        raise InputError(
+            f"a gather of shape {data.shape} needs angles on (trace, time) or (trace, 1), "
+            f"not of shape {angle.shape}"
+        )
+    live = (angle <= options.max_angle) & np.isfinite(data)
+    data, angle, fold = np.where(live, data, 0), np.where(live, angle, 0), live.sum(axis=0)
     span = angle.max(axis=0) - np.where(live, angle, 90).min(axis=0)
     fitted = live & (fold > options.terms) & (span >= NARROWEST)
 
@@ -78,17 +88,29 @@ def fit(basis: Array, data: Array, live: Mask, options: AvoOptions = AvoOptions(
         # Huber's variance of an M-estimate. The slope of Cauchy's pull is w (2w - 1).
         slope = np.maximum(_mean(weights * (2 * weights - 1), live), 0.1)
         variance *= _mean(weights, live) / slope**2
-    return Fit(model, np.sqrt(np.abs(variance * np.einsum("tkk->kt", inverse))), weights)
+    return Fit(model, np.sqrt(np.abs(variance * np.einsum("kkt->kt", inverse))), weights)
 
 
 def _solve(basis: Array, data: Array, weights: Array, damp: float) -> tuple[Array, Array]:
     """m = (Aᵀ W² A + damp²)⁻¹ Aᵀ W² d at each time, and that inverse."""
     basis = np.asarray(basis, float)
     weighted = basis * weights
-    normal = np.einsum("kit,lit->klt", weighted, basis).T
+    normal = np.einsum("kit,lit->klt", weighted, basis)
     # The floor keeps times without data, or with too few distinct angles, invertible.
-    inverse = np.linalg.inv(normal + max(damp**2, 1e-10) * np.eye(len(basis)))
-    return np.einsum("tkl,lt->kt", inverse, np.einsum("kit,it->kt", weighted, data)), inverse
+    inverse = _inverse(normal + max(damp**2, 1e-10) * np.eye(len(basis))[..., None])
+    return np.einsum("klt,lt->kt", inverse, np.einsum("kit,it->kt", weighted, data)), inverse
+
+
+def _inverse(matrices: Array) -> Array:
+    """Gauss-Jordan on positive definite (term, term, time): LAPACK is slow on so many so small."""
+    work = matrices.copy()
+    for k in range(len(work)):
+        column = work[:, k].copy()
+        work[:, k], work[k, k] = 0, 1
+        row = work[k] / column[k]
+        work -= column[:, None] * row
+        work[k] = row
+    return work
 
 
 def _scatter(residual: Array, live: Mask, terms: int) -> Array:

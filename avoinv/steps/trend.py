@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from avoinv.arrays import Array, Mask
 
@@ -13,15 +14,23 @@ _CLASS_TWO = 0.2  # |intercept / gradient|: a ratio, as field amplitudes are not
 _LEAST_SCATTER = 0.05  # of the median |intercept|, for data without noise
 
 
-def events(intercept: Array, error: Array) -> Mask:
-    """The peaks and troughs of the intercept that stand above its noise, along the last axis.
+def cautious(error: Array, freedom: Array) -> Array:
+    """A standard error, widened by Student's t where few degrees of freedom estimated it."""
+    table = stdtrit(np.arange(1, 201), ndtr(_SIGNIFICANT)) / _SIGNIFICANT
+    return np.asarray(error * table[np.clip(freedom, 1, 200).astype(int) - 1])
+
+
+def events(
+    intercept: Array, gradient: Array, intercept_error: Array, gradient_error: Array
+) -> Mask:
+    """Peaks, along the last axis, of the amplitude at 0° and 30° together, if above the noise.
 
     Elsewhere moveout stretch, and noise, which anticorrelates the two, would set the trend.
     """
-    size, found = np.abs(intercept), np.zeros(intercept.shape, bool)
+    size, found = np.hypot(intercept, intercept + gradient / 4), np.zeros(intercept.shape, bool)
     before, here, after = size[..., :-2], size[..., 1:-1], size[..., 2:]
     found[..., 1:-1] = (here > before) & (here >= after)
-    found &= size > _SIGNIFICANT * error
+    found &= size > _SIGNIFICANT * np.hypot(intercept_error, gradient_error / 4)
     return np.asarray(found & (size > _FAINTEST * (size * found).max(axis=-1, keepdims=True)))
 
 
@@ -40,7 +49,9 @@ class Trend:
         """
         if not len(intercept):
             return cls(-1.0 if slope is None else slope, 0.0)
-        slope = float(np.median(gradient / intercept)) if slope is None else slope
+        if slope is None:
+            direction = np.arctan2(gradient * np.copysign(1, intercept), np.abs(intercept))
+            slope = float(np.tan(np.median(direction)))
         scatter = 1.4826 * np.median(np.abs(cls(slope, 0).deviation(intercept, gradient)))
         return cls(slope, float(max(scatter, _LEAST_SCATTER * np.median(np.abs(intercept)))))
 

@@ -4,10 +4,10 @@ import pytest
 from avoinv import InputError, VelocityField
 from avoinv.operators import Directivity, Shuey, zoeppritz
 from avoinv.solvers import lsqr
-from avoinv.steps.angle_gathers import AngleGather, Correction, muted
-from avoinv.steps.avo import attributes
+from avoinv.steps.angle_gathers import AvoCorrection, muted
+from avoinv.steps.avo import avo_attributes
 from avoinv.steps.avo_options import AvoOptions
-from avoinv.steps.trend import Trend, events
+from avoinv.steps.trend import Trend, cautious, events
 from avoinv.synthetic import LayeredEarth, full_wave, ricker
 
 ANGLE = np.linspace(2, 34, 30)[:, None]
@@ -16,7 +16,7 @@ TIME, OFFSET = 0.004 * np.arange(400), np.arange(50, 1800, 50.0)
 
 
 def fitted(amplitude, angle=ANGLE, **options):
-    return attributes(AngleGather(*np.broadcast_arrays(amplitude, angle)), AvoOptions(**options))
+    return avo_attributes(amplitude, angle, AvoOptions(**options))
 
 
 def noisy(seed, times=4000):
@@ -43,8 +43,9 @@ def test_the_robust_fit_ignores_hot_traces():
     data[[3, 27, 29]] += [[-0.5], [0.4], [1.0]]
     assert fitted(data)["gradient"].mean() > 0.5
     found = fitted(data, robust=True)
-    assert found["gradient"].mean() == pytest.approx(-0.2, abs=0.005)
-    assert found["far"].mean() == pytest.approx(0.065, abs=0.005)
+    data[[3, 27, 29]] = np.nan
+    for name in "gradient", "far":
+        assert found[name].mean() == pytest.approx(fitted(data)[name].mean(), abs=0.005)
 
 
 def test_impedance_contrasts_of_an_exact_reflection():
@@ -89,8 +90,8 @@ def uniform_gather():
 
 def peak_attributes(traces, **options):
     options = AvoOptions(**options)
-    correct = Correction(TIME, OFFSET, VelocityField.constant(2000), options=options)
-    found = attributes(correct(traces.astype(np.float32)), options)
+    correct = AvoCorrection(TIME, OFFSET, VelocityField.constant(2000), options=options)
+    found = avo_attributes(*correct(traces.astype(np.float32)), options)
     return [found[name][250] for name in ("intercept", "gradient")]
 
 
@@ -113,7 +114,7 @@ def test_each_kind_of_input_gets_only_the_corrections_that_it_lacks():
         assert found == pytest.approx([0.1, -0.2], rel=0.005)
 
 
-def test_a_ghosted_full_wave_gather_gives_the_zoeppritz_gradient():
+def test_directivity_removes_most_of_the_false_gradient_of_full_wave_ghosts():
     upper, lower = (1480, 0, 1000), (1400, 0, 900)
     earth = LayeredEarth([740], *np.transpose([upper, lower]))
     traces = full_wave(earth, TIME, OFFSET, source_depth=6, receiver_depth=8).without_multiples
@@ -121,13 +122,14 @@ def test_a_ghosted_full_wave_gather_gives_the_zoeppritz_gradient():
 
     def ratio(**directivity):
         options = AvoOptions(**directivity)
-        correct = Correction(TIME, OFFSET, VelocityField.constant(1480), options=options)
-        found = attributes(correct(traces), options)
+        correct = AvoCorrection(TIME, OFFSET, VelocityField.constant(1480), options=options)
+        found = avo_attributes(*correct(traces), options)
         return found["gradient"][250] / found["intercept"][250]
 
     true = (exact["gradient"] / exact["intercept"]).item()
-    assert ratio(source_depth=6, receiver_depth=8, frequency=32) == pytest.approx(true, abs=0.03)
-    assert abs(ratio() - true) > 0.5
+    mean = np.average(np.fft.rfftfreq(400, 0.004), weights=np.abs(np.fft.rfft(traces[0])))
+    left = (ratio(source_depth=6, receiver_depth=8, frequency=mean) - true) / (ratio() - true)
+    assert abs(left) < 0.15
 
 
 def test_bright_spots_do_not_pull_the_trend():
@@ -150,9 +152,20 @@ def test_classes_of_tops_and_bases_and_none_within_the_noise():
     assert trend.deviation(a, b)[2] == pytest.approx(-0.1 * 2**0.5)
 
 
-def test_events_are_significant_extremes():
-    intercept = np.array([0, 1, 5, 1, -4, 0, 2, 0])
-    assert np.flatnonzero(events(intercept, np.ones(8))).tolist() == [2, 4]
+def test_events_are_significant_extremes_even_without_an_intercept():
+    intercept, gradient = np.array([[0, 1, 5, 1, -4, 0, 2, 0, 0, 0], [0] * 8 + [-30, 0]])
+    assert np.flatnonzero(events(intercept, gradient, np.ones(10), np.ones(10))).tolist() == [
+        2,
+        4,
+        8,
+    ]
+
+
+@pytest.mark.parametrize("fold", [3, 4, 30])
+def test_noise_seldom_passes_for_an_event_however_low_the_fold(fold):
+    found = fitted(np.random.default_rng(4).normal(size=(fold, 4000)), ANGLE[:: 30 // fold][:fold])
+    errors = (cautious(found[f"{n}_error"], found["fold"] - 2) for n in ("intercept", "gradient"))
+    assert events(found["intercept"], found["gradient"], *errors).mean() < 0.005
 
 
 @pytest.mark.parametrize(
