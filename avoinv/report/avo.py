@@ -86,10 +86,11 @@ def avo_figure(
 
 
 def _event(time: Array, fitted: dict[str, Array], options: AvoOptions) -> int:
-    """The sample asked for, or else the strongest among those with half the full fold."""
+    """The strongest sample within 16 ms of the time asked for, or else with half the full fold."""
+    among = 2 * fitted["fold"] >= fitted["fold"].max()
     if options.plot_time is not None:
-        return int(np.abs(time - options.plot_time).argmin())
-    return int(np.abs(fitted["stack"] * (2 * fitted["fold"] >= fitted["fold"].max())).argmax())
+        among = np.abs(time - options.plot_time) <= max(0.016, time[1] - time[0])
+    return int(np.where(among, np.abs(fitted["stack"]), -1).argmax())
 
 
 def _draw_gather(axes: Axes, time: Array, shown: ShownGather, sample: int, largest: float) -> None:
@@ -138,7 +139,7 @@ def _draw_crossplot(axes: Axes, picks: Array, trend: Trend, threshold: float) ->
             axes.plot(
                 a[chosen], b[chosen], ".", color=colour, ms=size, label=label, rasterized=True
             )
-    width, height = (1.3 * clip_level(values, percentile=99.5) for values in (a, b))
+    width, height = (1.3 * clip_level(values, percentile=99.9) for values in (a, b))
     ends = np.array([-width, width])
     axes.plot(ends, trend.slope * ends, "k", linewidth=1, label=f"trend, slope {trend.slope:.3g}")
     for side in -1, 1:
