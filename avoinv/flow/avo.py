@@ -91,7 +91,7 @@ def avo_file(
         if plot is not None:
             _plot(outputs[plot], reader, stacked, gathers, files, picks, trend)
 
-    notes = survey.notes
+    notes = reader.notes()
     if not picks.size:
         notes += ("no event stands above the noise, so the trend is not fitted to these data",)
     share = fitted / (len(stacked) * len(survey.time))

@@ -1,5 +1,6 @@
 """A survey as batches of gathers of reflectivity against angle."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -10,6 +11,8 @@ from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, read_velocity
+from avoinv.io.headers import TEXT_BYTES
+from avoinv.io.text_header import decode_text
 from avoinv.steps.angle_gathers import AngleGather, AvoCorrection, with_angles
 from avoinv.steps.avo_options import AvoOptions
 from avoinv.velocity import VelocityField
@@ -65,6 +68,20 @@ class AngleGathers:
                 f"of {survey.path}: give the angles that were written with these gathers"
             )
         return cls(survey, twin, options)
+
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading, and a warning if corrections may be applied twice."""
+        if self.options.flat or isinstance(self.angles, SurveyFile):
+            return self.survey.notes
+        with self.survey.path.open("rb") as file:
+            step = re.search(r"avoinv \S+ (dmo|migrate)\b", decode_text(file.read(TEXT_BYTES)))
+        if not step:
+            return self.survey.notes
+        return (
+            f"WARNING: the text header says that `avoinv {step[1]}` has corrected these gathers, "
+            "and they were corrected again: give --flat, or --angles",
+            *self.survey.notes,
+        )
 
     def plan(self) -> tuple[Geometry, list[Gather]]:
         """A stacked trace for each CDP in order, and the gathers of those with live traces."""

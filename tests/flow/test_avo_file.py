@@ -9,6 +9,7 @@ from avoinv import Geometry, Traces, VelocityField
 from avoinv.flow import avo_gathers
 from avoinv.flow.avo import avo_file
 from avoinv.flow.runner import Runner
+from avoinv.io import create
 from avoinv.synthetic import ricker
 
 TIME, OFFSET = 0.004 * np.arange(300), np.arange(100, 1100, 100.0)
@@ -64,6 +65,15 @@ def test_each_kind_of_gather_gives_a_trace_for_each_cdp(run, arguments):
     assert Path("out/curvature.sgy").exists() == ("--terms" in arguments)
     if "--robust" in arguments:
         assert "gradient = -2 x intercept" in outcome.out
+
+
+def test_correcting_the_output_of_dmo_again_gets_a_warning(run):
+    flat = survey([1000.0], [0.1], cdp=[7])[1]
+    with create("in.sgy", TIME, flat.geometry, step="dmo") as writer:
+        writer.write(slice(None), flat.traces)
+    Path("v.csv").write_text("time,velocity\n0,2000\n")
+    assert "WARNING" in run("avo", "in.sgy", "twice", "--velocity", "v.csv").out
+    assert "WARNING" not in run("avo", "in.sgy", "once", "--velocity", "v.csv", "--flat").out
 
 
 class Pickling(Runner):

@@ -4,8 +4,11 @@ from pylops.avo import avo as pylops_avo
 from pylops.signalprocessing import Convolve1D
 
 from avoinv.operators import AkiRichards, Fatti, Shuey, dottest, zoeppritz
+from avoinv.operators.image_rays import TimeRays
+from avoinv.operators.kirchhoff import Kirchhoff
 from avoinv.operators.nmo import NMO
 from avoinv.solvers import lsqr
+from avoinv.synthetic import ricker
 
 WATER, BRINE = (1480, 0, 1000), (1600, 0, 1200)
 SHALE, GAS_SAND, CHALK = (2400, 1000, 2250), (2200, 1400, 2000), (4600, 2600, 2500)
@@ -72,6 +75,19 @@ def test_composes_with_moveout_and_a_wavelet():
     model[:, 20] = 0.1, -0.2
     found = lsqr(nmo.H @ shuey, modelling @ model, iterations=300).model
     np.testing.assert_allclose(found[:, 20], [0.1, -0.2], rtol=0.01)
+
+
+def test_composes_with_kirchhoff_modelling():
+    time, x, offset = 0.004 * np.arange(200), 10.0 * np.arange(-70, 71), np.array([100.0, 700])
+    wavelet = ricker(0.004 * np.arange(-15, 16))
+    rays = TimeRays(x, time, 2000.0)
+    kirchhoff = Kirchhoff(time, -offset / 2, offset / 2, rays, [0, 1], wavelet=wavelet)
+    modelling = kirchhoff @ Shuey(kirchhoff.angles(), kirchhoff.domain)
+    model = np.zeros(modelling.dims, np.float32)
+    model[..., 150] = [[0.1], [-0.2]]
+    path = np.hypot(1200, offset)[:, None]
+    true = (0.1 - 0.2 * (offset[:, None] / path) ** 2) * ricker(time - path / 2000) / path
+    assert ((modelling @ model) * true).sum(1) / (true**2).sum(1) == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize(
