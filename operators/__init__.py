@@ -15,6 +15,7 @@ from .kirchhoff import Kirchhoff
 from .layered_rays import trace_rays
 from .nmo import NMO, hyperbolic_traveltime
 from .radon import HyperbolicRadon, ParabolicRadon
+from .ray_integral import RayIntegral
 from .reflectivity import AkiRichards, Fatti, Shuey
 from .regrid import Regrid
 from .spreading import (
@@ -23,6 +24,7 @@ from .spreading import (
     ursin_spreading,
     zero_offset_spreading,
 )
+from .surface_consistent import SurfaceConsistent
 from .weights import cosine_weighted, gather_weights
 
 __all__ = [
@@ -42,8 +44,10 @@ __all__ = [
     "LogStretchDMO",
     "Operator",
     "ParabolicRadon",
+    "RayIntegral",
     "Regrid",
     "Shuey",
+    "SurfaceConsistent",
     "TimeRays",
     "as_operator",
     "check_contract",

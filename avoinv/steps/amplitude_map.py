@@ -1,0 +1,69 @@
+"""The rms amplitude of each trace in a tapered window."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from avoinv.arrays import Array
+from avoinv.errors import InputError
+from avoinv.operators.nmo import hyperbolic_traveltime, stretch_mute
+from avoinv.operators.spreading import ursin_spreading
+from avoinv.operators.surface_consistent import number_labels
+from avoinv.velocity import VelocityField
+
+_MAX_STRETCH = 1.0
+_CDPS_ALIKE = 16  # neighbours share one velocity function: an rms needs no more
+
+
+def triangle(time: Array, window: tuple[float, float] | None) -> Array:
+    """Weights that sum to 1 and peak in the middle of the part of the window that is recorded."""
+    inside = (
+        np.ones(len(time), bool) if window is None else (time >= window[0]) & (time <= window[1])
+    )
+    if window is not None and not inside.any():
+        raise InputError(
+            f"the window {window[0]:g} to {window[1]:g} s holds no sample: choose one in the "
+            f"record, from {time[0]:g} to {time[-1]:g} s"
+        )
+    weights = np.minimum(np.cumsum(inside), np.cumsum(inside[::-1])[::-1]) * inside
+    return np.asarray(weights / weights.sum())
+
+
+def trace_rms(
+    traces: Array,
+    time: Array,
+    window: tuple[float, float] | None = None,
+    *,
+    velocity: VelocityField | None = None,
+    offset: ArrayLike = 0.0,
+    cdp: ArrayLike = 0,
+) -> Array:
+    """sqrt(Σ w d²) for each trace, where w is a triangle over the window.
+
+    With `velocity`, d is the trace after spreading and moveout correction, the window is in
+    vertical time, and samples stretched to twice their length are left out.
+    """
+    weights = triangle(time, window)
+    if velocity is None:
+        used = slice(*np.flatnonzero(weights)[[0, -1]] + [0, 1])
+        traces, taper = traces[:, used], weights[used].astype(traces.dtype)
+        power = np.einsum("it,it,t->i", traces, traces, taper).astype(float)
+        # In float32, the squares of very large or very small samples are lost.
+        redo = ~((power > 1e-25) & (power < 1e35))
+        power[redo] = np.square(traces[redo], dtype=float) @ taper
+        return np.asarray(np.sqrt(power))
+
+    place = np.broadcast_to(cdp, len(traces)) // _CDPS_ALIKE * velocity.varies_laterally
+    distance = np.rint(np.abs(np.broadcast_to(offset, len(traces))))
+    kind, member = number_labels(np.c_[place, distance])
+    rms = velocity.rms(time, (place[member] + 0.5) * _CDPS_ALIKE)
+    recorded = hyperbolic_traveltime(time, distance[member], rms)
+    length = np.nan_to_num(ursin_spreading(time, distance[member], rms, rms[:, 0]))
+    weights = weights * stretch_mute(time, recorded, _MAX_STRETCH) * (length > 0)
+    weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
+    # The weights move to recorded time, which spares interpolating the traces.
+    sample = np.rint((np.nan_to_num(recorded) - time[0]) / (time[1] - time[0]))
+    sample = sample.clip(0, len(time) - 1).astype(int) + len(time) * np.arange(len(member))[:, None]
+    moved = np.bincount(sample.ravel(), (weights * length**2).ravel(), weights.size)
+    return np.asarray(
+        np.sqrt(np.einsum("it,it,it->i", traces, traces, moved.reshape(weights.shape)[kind]))
+    )
