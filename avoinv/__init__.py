@@ -7,11 +7,20 @@ from avoinv.errors import InputError
 
 if TYPE_CHECKING:
     from avoinv.geometry import Geometry
-    from avoinv.io import read, read_velocity, write
+    from avoinv.io import read, read_velocity, read_well, write
     from avoinv.traces import Traces
     from avoinv.velocity import VelocityField
 
-__all__ = ["Geometry", "InputError", "Traces", "VelocityField", "read", "read_velocity", "write"]
+__all__ = [
+    "Geometry",
+    "InputError",
+    "Traces",
+    "VelocityField",
+    "read",
+    "read_velocity",
+    "read_well",
+    "write",
+]
 
 _MODULES = {"Geometry": "geometry", "Traces": "traces", "VelocityField": "velocity"}
 

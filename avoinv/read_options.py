@@ -10,7 +10,8 @@ MOVABLE_FIELDS = (
     *("cdp", "offset", "shot", "channel", "inline", "crossline"),
     *("source_x", "source_y", "receiver_x", "receiver_y", "cdp_x", "cdp_y"),
 )
-VELOCITY_UNITS = {"m/s": 1.0, "ft/s": 0.3048, "km/s": 1000.0, "kft/s": 304.8}
+FOOT = 0.3048
+VELOCITY_UNITS = {"m/s": 1.0, "ft/s": FOOT, "km/s": 1e3, "kft/s": 1e3 * FOOT}
 TIME_UNITS = {"s": 1.0, "ms": 1e-3}
 
 

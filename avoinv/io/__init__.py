@@ -6,7 +6,7 @@ from avoinv.io.survey import SurveyFile, open_survey, read
 from avoinv.io.tables import read_table, write_table
 from avoinv.io.velocities import VelocitySource as VelocitySource
 from avoinv.io.velocities import read_velocity, write_velocity
-from avoinv.io.wells import Well
+from avoinv.io.wells import Well, read_well
 from avoinv.io.writing import create, write, write_like
 from avoinv.read_options import ReadOptions
 
@@ -20,6 +20,7 @@ __all__ = [
     "read",
     "read_table",
     "read_velocity",
+    "read_well",
     "write",
     "write_like",
     "write_table",

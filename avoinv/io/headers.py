@@ -89,7 +89,7 @@ def put(headers: Array, fields: dict[str, Field], order: ByteOrder, **values: Ar
 def scale_of(scalar: ArrayLike) -> Array:
     """The factor that a SEG-Y scalar stands for: negative divides, and zero means one."""
     size = np.maximum(np.abs(np.asarray(scalar, float)), 1)
-    return np.where(np.asarray(scalar) < 0, 1 / size, size)
+    return np.asarray(np.where(np.asarray(scalar) < 0, 1 / size, size))
 
 
 def swapped(headers: Array, *, su: bool) -> Array:

@@ -35,3 +35,27 @@ def size_of(path: Path) -> int:
     if not status.st_size:
         raise InputError("is empty: copy or export it again")
     return status.st_size
+
+
+_SIGNATURES = {
+    b"\x1f\x8b\x08": "gzip-compressed: unpack it first",
+    b"BZh9": "bzip2-compressed: unpack it first",
+    b"\xfd7zXZ": "xz-compressed: unpack it first",
+    b"PK\x03\x04": "a zip archive or a workbook: unpack it, or export the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Office document: export the sheet as CSV",
+    b"%PDF": "a PDF document: name the data file instead",
+    b"\x89PNG": "a PNG picture: name the data file instead",
+    b"\x89HDF": "an HDF5 file: convert it first",
+    b"\x93NUMPY": "a NumPy array: convert it first",
+    b"MATLAB ": "a MATLAB file: convert it first",
+    b"\x55\x3a\x01\x00": "a SEG-2 record: convert it to SEG-Y first",
+    b"LASF": "a lidar point cloud, which shares only its extension with well logs",
+    b"version https://git-lfs": "a Git LFS pointer: fetch the data with git lfs pull",
+}
+
+
+def refuse_foreign(head: bytes) -> None:
+    """Name a file whose first bytes show it to be of a kind that we do not read."""
+    for signature, kind in _SIGNATURES.items():
+        if head.startswith(signature):
+            raise InputError(f"is {kind}")

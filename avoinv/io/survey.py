@@ -35,6 +35,7 @@ class SurveyFile:
     interval: float
     notes: tuple[str, ...]
     _geometry: Geometry | None = field(default=None)
+    numbered: bool = True
 
     @property
     def time(self) -> Array:

@@ -1,0 +1,92 @@
+"""What a column's title means: which quantity, and in which unit."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from avoinv.arrays import Array
+from avoinv.errors import InputError
+from avoinv.read_options import FOOT
+from avoinv.velocity import FASTEST
+
+
+def _spellings(scales: Mapping[str, float]) -> dict[str, float]:
+    return {word: scale for words, scale in scales.items() for word in words.split()}
+
+
+LENGTH = _spellings({"m metre metres meter meters": 1.0, "f ft feet foot": FOOT, "km": 1e3})
+TIME = _spellings(
+    {"s sec secs second seconds": 1.0, "ms msec millisecond milliseconds": 1e-3, "us": 1e-6}
+)
+SPEED = {
+    length + per: scale
+    for length, scale in (LENGTH | {"kft": 1e3 * FOOT}).items()
+    for per in ("s", "sec", "ps", "pers", "persec", "persecond", "s1")
+}
+_COUNT = _spellings({"no nr num number id index": 1.0})
+
+_COLUMNS: dict[str, tuple[str, Mapping[str, float]]] = {
+    "cdp": ("cmp ensemble cdpcmp cmpcdp", _COUNT),
+    "shot": ("ffid fldr fieldrecord shotpoint sp", _COUNT),
+    "channel": ("chan tracf", _COUNT),
+    "time": ("t t0 twt twtt tnmo times time0 twowaytime twttime twowaytraveltime", TIME),
+    "velocity": (
+        "v vel vrms vnmo vstack vstk velocities rmsvel rmsvelocity velrms velocityrms "
+        "nmovel nmovelocity stackvel stackvelocity stackingvelocity",
+        SPEED,
+    ),
+    "offset": ("offsets off offs fulloffset", LENGTH),
+    "midpoint": ("midpoints mid midpointx cmpx cdpx position", LENGTH),
+    "amplitude": ("amp ampl amplitudes", {}),
+    "factor": ("factors scale scalar scalefactor", {}),
+    "x": ("easting", LENGTH),
+    "y": ("northing", LENGTH),
+}
+_UNITS_OF = {name: units for name, (_, units) in _COLUMNS.items()}
+
+
+def squash(text: str) -> str:
+    """Lower-case letters and digits only, so that "Vrms (m/s)" and "vrms_m_s" are the same."""
+    plain = unicodedata.normalize("NFKD", text).lower().replace("μ", "u")
+    return re.sub(r"[^a-z0-9]", "", plain)
+
+
+def unit_in_title(title: str, name: str) -> str | None:
+    """The unit that a title gives the column `name`: "" for none, None if it is another column."""
+    synonyms, units = _COLUMNS.get(name, ("", {}))
+    title = squash(title)
+    for word in squash(name), *synonyms.split():
+        unit = title[len(word) :]
+        unit = unit if unit in units else unit.removeprefix("in")
+        if title.startswith(word) and (title == word or unit in units):
+            return unit
+    return None
+
+
+def unit_scale(name: str, unit: str) -> float | None:
+    """The factor from a unit of the column `name` to SI, if it is one of its units."""
+    return _UNITS_OF.get(name, {}).get(squash(unit))
+
+
+def evident_scale(name: str, values: Array) -> float:
+    """The factor to SI of values that state no unit. Raises unless only one unit is plausible."""
+    if name == "time" and (latest := values.max()) > 20:
+        if latest < 100:
+            raise InputError(
+                f"times up to {latest:g} could be s or ms: title the column time_s or time_ms, "
+                "or for velocities give --velocity-units s or ms"
+            )
+        return 1e-3
+    if name == "velocity":
+        low, high = values.min(), values.max()
+        if high > FASTEST and low > 800:
+            return FOOT
+        # No rms velocity of sediments is so high, but in ft/s water is 4900 and sandstone 7000.
+        if low > 4500 or high > 7000 or (low > 4.5 and high < 30) or 9 < high < 30:
+            units = "km/s or kft/s" if high < 30 else "m/s or ft/s"
+            raise InputError(
+                f"velocities of {low:g} to {high:g} could be {units}: say which with "
+                "--velocity-units, or in the column's title, as velocity_ft_s"
+            )
+        return 1e3 if high <= 9 else 1.0
+    return 1.0
