@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 
-_SAME_PLACE = 1.0  # m: many files hold whole metres
+SAME_PLACE = 1.0  # m: many files hold whole metres
 _KNOTS = 40
 _FITTED_POINTS = 20_000
 _MOST_BINS = 2**31 - 1
@@ -23,18 +24,23 @@ class Line:
     distance: Array
 
     @classmethod
+    def straight(cls, points: Array) -> Self:
+        """The least-squares line. Distance is measured from the foot of the origin on it."""
+        centre, direction = points.mean(0), main_direction(points)
+        along = points @ direction
+        ends = np.array([along.min() - 1, along.max() + 1])
+        return cls(centre + np.outer(ends - centre @ direction, direction), ends)
+
+    @classmethod
     def through(cls, points: Array, order: Array | None = None) -> Self:
         """A straight line where one fits, and otherwise a principal curve.
 
         `order`, such as the CDP number, grows along the line: it lets the curve follow hairpins.
         """
         points, order = _thinned(points), None if order is None else _thinned(order)
-        centre, direction = points.mean(0), main_direction(points)
-        along = points @ direction
-        ends = np.array([along.min() - 1, along.max() + 1])
-        best = cls(centre + np.outer(ends - centre @ direction, direction), ends)
-        scatter = best.scatter(points)
-        if scatter <= max(_SAME_PLACE, 0.002 * np.ptp(along)):
+        best, direction = cls.straight(points), main_direction(points)
+        along, scatter = points @ direction, best.scatter(points)
+        if scatter <= max(SAME_PLACE, 0.002 * np.ptp(along)):
             return best
         for parameter in [along] if order is None or np.ptp(order) == 0 else [along, order]:
             for _ in range(3):
@@ -49,8 +55,10 @@ class Line:
         """Local straight-line fits of x and y against the parameter."""
         u = (parameter - parameter.min()) / np.ptp(parameter)
         knots, fitted = np.linspace(0, 1, 4 * _KNOTS), []
+        # Few places must not be joined up dot to dot.
+        bends = np.clip(len(np.unique(np.rint(points) @ [1, 1j])) / 10, 1, _KNOTS)
         for knot in knots:
-            lag = (u - knot) * _KNOTS
+            lag = (u - knot) * bends
             weight = np.exp(-np.minimum(lag**2 - np.min(lag**2), 50))
             weight /= weight.sum()
             mean, mean_lag = weight @ points, weight @ lag
@@ -58,7 +66,7 @@ class Line:
             slope = (weight * lag) @ (points - mean) / (weight @ lag**2 + 1e-9)
             fitted.append(mean - slope * mean_lag)
         fine = np.linspace(0, 1, 50 * _KNOTS)
-        nodes = np.column_stack([np.interp(fine, knots, axis) for axis in np.array(fitted).T])
+        nodes = CubicSpline(knots, fitted)(fine)
         if (nodes[-1] - nodes[0]) @ direction < 0:
             nodes = nodes[::-1]
         steps = np.hypot(*np.diff(nodes, axis=0).T)
@@ -94,9 +102,14 @@ def main_direction(points: Array) -> Array:
     return np.asarray(direction * np.sign(direction[np.abs(direction).argmax()]))
 
 
-def covers_an_area(midpoint: Array, line: Line) -> bool:
-    """Whether midpoints lie too far from the line through them for a 2-D survey, even crooked."""
-    return line.scatter(midpoint) > max(5 * _SAME_PLACE, 0.03 * float(np.ptp(line.distance)))
+def covers_an_area(source: Array, receiver: Array, line: Line) -> bool:
+    """Whether the midpoints lie too far from their `line` for a 2-D survey, even a crooked one."""
+    length = float(np.ptp(line.distance))
+    if line.scatter((source + receiver) / 2) <= max(5 * SAME_PLACE, 0.03 * length):
+        return False
+    # Bends scatter the midpoints widely, but the stations still follow one track.
+    stations = np.vstack([_thinned(source), _thinned(receiver)])
+    return Line.through(stations).scatter(stations) > 0.01 * length
 
 
 def bin_line(along: Array, source: Array, receiver: Array, size: float | None) -> Indices:
@@ -104,9 +117,9 @@ def bin_line(along: Array, source: Array, receiver: Array, size: float | None) -
     clusters, and are otherwise half a receiver interval long."""
     if size is None:
         places = np.unique(along)
-        starts = np.flatnonzero(np.append(True, np.diff(places) > 1.5 * _SAME_PLACE))
+        starts = np.flatnonzero(np.append(True, np.diff(places) > 1.5 * SAME_PLACE))
         first, last = places[starts], places[np.append(starts[1:], len(places)) - 1]
-        if np.ptp(along) <= 2 * _SAME_PLACE:
+        if np.ptp(along) <= 2 * SAME_PLACE:
             return np.ones(len(along), np.int64)
         if len(starts) > 1:
             gaps = np.diff(first + last) / 2
@@ -132,13 +145,13 @@ def bin_area(
 
 def _half_station_step(source: Array, receiver: Array) -> Array:
     """Half the usual vector from a receiver to the next one of the same shot."""
-    shots = np.rint(source / _SAME_PLACE) @ [1, 1j]
+    shots = np.rint(source / SAME_PLACE) @ [1, 1j]
     names, counts = np.unique(shots, return_counts=True)
     stations = np.unique(receiver[shots == names[counts.argmax()]], axis=0)
     if len(stations) < 2:  # one trace a shot: midpoints are a whole step apart
         stations = np.unique(source + receiver, axis=0)
     if len(stations) < 2:
-        return np.array([_SAME_PLACE, 0.0])
+        return np.array([SAME_PLACE, 0.0])
     steps = (stations[KDTree(stations).query(stations, 2)[1][:, 1]] - stations) @ [1, 1j]
     # A square grid looks the same after a quarter turn, so the angle is averaged modulo 90°.
     angle = np.angle(np.sum((steps / np.abs(steps)) ** 4)) / 4

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Indices, Mask
-from avoinv.binning import Line, bin_area, bin_line, covers_an_area, main_direction
+from avoinv.binning import SAME_PLACE, Line, bin_area, bin_line, covers_an_area, main_direction
 from avoinv.errors import InputError
 
 
@@ -136,11 +136,18 @@ class Geometry:
     def is_3d(self) -> bool:
         """Whether the midpoints cover an area, rather than follow a line."""
         used = self._usable
+        if (
+            self.has_coordinates
+            and Line.straight(self.midpoint[used]).scatter(self.midpoint[used]) <= SAME_PLACE
+        ):
+            return False
         if np.ptp(self.inline[used]) and np.ptp(self.crossline[used]):
             bins = np.unique(self.inline[used] + 1j * self.crossline[used])
             if len(bins) > len(np.unique(bins.real)) + len(np.unique(bins.imag)):
                 return True  # more bins than any line across the grid could touch
-        return self.has_coordinates and covers_an_area(self.midpoint[used], self._line)
+        return self.has_coordinates and covers_an_area(
+            self.source[used], self.receiver[used], self._line
+        )
 
     def line(self, points: ArrayLike | None = None) -> Array:
         """Distance in m along a 2-D line, straight or crooked, of each midpoint or of `points`.
@@ -160,7 +167,11 @@ class Geometry:
 
     @cached_property
     def _line(self) -> Line:
-        return Line.through(self.midpoint[self._usable], self.cdp[self._usable])
+        used = self._usable
+        if np.ptp(self.midpoint[used], axis=0).max() < 0.05 * np.abs(self.offset[used]).max():
+            # About one gather, whose midpoints show no direction.
+            return Line.straight(np.vstack([self.source[used], self.receiver[used]]))
+        return Line.through(self.midpoint[used], self.cdp[used])
 
     def _binned(self, size: float | None) -> Self:
         used, (cdp, inline, crossline) = self._usable, np.zeros((3, len(self)), np.int64)

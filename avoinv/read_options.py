@@ -24,6 +24,7 @@ class ReadOptions:
     header_bytes: where fields are, as "cdp=17,offset=37:i2". A type is i4 (default), i2 or f4.
     coordinate_scalar: replaces the headers' scalar; -100 divides by 100.
     bin_size: bins the midpoints afresh, in m. Without coordinates, the distance between CDPs.
+    sample_format: "ibm" or "ieee", for 4-byte floats that the header mislabels.
     velocity_units: of a velocity file, as "ft/s" or "ms,ft/s".
     """
 
@@ -32,6 +33,7 @@ class ReadOptions:
     header_bytes: str | None = None
     coordinate_scalar: int | None = None
     bin_size: float | None = None
+    sample_format: Literal["ibm", "ieee"] | None = None
     velocity_units: str | None = None
 
     def __post_init__(self) -> None:
@@ -49,6 +51,8 @@ class ReadOptions:
             )
         if self.bin_size is not None and not 0.01 <= self.bin_size <= 10_000:
             raise InputError(f"--bin-size is 0.01 to 10000 metres, not {self.bin_size:g}")
+        if self.sample_format not in {None, "ibm", "ieee"}:
+            raise InputError(f"--sample-format is ibm or ieee, not {self.sample_format!r}")
         self.moved_fields()
         self.velocity_scales()
 

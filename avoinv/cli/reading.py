@@ -35,6 +35,7 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
         "METRES",
         "Bin the midpoints afresh. In a file without coordinates, the distance between CDPs.",
     ),
+    "sample_format": (str, "ibm|ieee", "Kind of 4-byte float, in place of the header's."),
     "velocity_units": (str, "UNITS", "Units of the velocity file, as ft/s or ms,km/s."),
 }
 

@@ -17,6 +17,9 @@ ByteOrder: TypeAlias = Literal["<", ">"]
 Field: TypeAlias = tuple[int, str]
 """A first byte, and a NumPy type code."""
 
+Columns: TypeAlias = dict[str, Array]
+"""The value of each named field in every trace."""
+
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
 
 TRACE: dict[str, Field] = {
@@ -26,9 +29,7 @@ TRACE: dict[str, Field] = {
     "channel": (13, "i4"),
     "source_point": (17, "i4"),
     "cdp": (21, "i4"),
-    "cdp_trace": (25, "i4"),
     "kind": (29, "i2"),
-    "fold": (33, "i2"),
     "offset": (37, "i4"),
     "scalar": (71, "i2"),
     "source_x": (73, "i4"),
@@ -45,6 +46,12 @@ TRACE: dict[str, Field] = {
     "crossline": (193, "i4"),
     "time_scalar": (215, "i2"),
 }
+
+# Seismic Unix keeps fields of its own after byte 180.
+SEGY_ONLY = tuple(name for name, (first, _) in TRACE.items() if first > 180)
+# SU has no field for the unit of length, so feet are marked in the last, unassigned bytes.
+SU_FEET = b"FEET"
+USUAL_SCALARS = [0, *(sign * 10**power for power in range(5) for sign in (1, -1))]
 
 BINARY: dict[str, Field] = {
     "interval": (3217, "u2"),

@@ -104,7 +104,7 @@ def _rows(
     """The cells of each depth step, by the number of its first line."""
     rows: dict[int, list[str]] = {}
     row: list[str] = []
-    start = first
+    start, opening = first, 0
     for number, line in enumerate(lines[first:], first + 1):
         if line.startswith("~"):
             break
@@ -118,6 +118,9 @@ def _rows(
             cells = [cell.strip() for cell in line.split(",")]
         if not rows and not row and not any(map(is_number, cells)):
             continue  # column titles
+        if wrapped and not row and len(cells) != (opening := opening or len(cells)):
+            row = [*rows[start], *cells]  # the last step has taken this one's depth
+            break
         start, row = start if row else number, row + cells
         if len(row) == width:
             rows[start], row = row, []
@@ -125,7 +128,7 @@ def _rows(
             break
     if row:
         raise InputError(
-            f"the depth step on line {start} has {len(row)} values for {width} curves: "
+            f"the depth step on line {start} does not hold one value for each of {width} curves: "
             "the file is cut short or damaged, so correct that row or export it again"
         )
     if not rows:

@@ -1,8 +1,9 @@
-"""Where the traces lie in a SEG-Y or SU file, found from its content alone."""
+"""Where the traces lie in a SEG-Y or SU file."""
 
 import mmap
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from io import RawIOBase
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,19 +13,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.io.headers import (
-    BINARY,
-    FILE_HEADER_BYTES,
-    TEXT_BYTES,
-    TRACE,
     TRACE_HEADER_BYTES,
     ByteOrder,
-    get,
 )
-from avoinv.io.paths import size_of
-from avoinv.io.samples import FORMATS, IEEE, sample_bytes
+from avoinv.io.samples import sample_bytes
 
-_ORDERS: tuple[ByteOrder, ByteOrder] = (">", "<")
-_WINDOW_BYTES = 2**26
+BLOCK_BYTES = 2**20  # small enough to be converted while it is still in the processor's cache
+_WINDOW_BYTES = 2**25
+_SHRUNK = "has become shorter since it was opened: run again when nothing else is writing it"
 
 
 @dataclass(frozen=True)
@@ -38,14 +34,31 @@ class Layout:
     samples: int
     count: int = 0
     header_bytes: int = TRACE_HEADER_BYTES
-    revision: int = 0
-    interval: float = 0.0  # µs, as the binary header states it
-    units: int = 0  # 1 for metres, 2 for feet
-    notes: tuple[str, ...] = ()
 
     @property
     def record_bytes(self) -> int:
         return self.header_bytes + self.samples * sample_bytes(self.format)
+
+    @property
+    def end(self) -> int:
+        return self.start + self.count * self.record_bytes
+
+    def blocks(self, count: int) -> Iterator[tuple[slice, Array]]:
+        """`count` traces a few at a time, with room for their records. The room is reused."""
+        step = max(1, BLOCK_BYTES // self.record_bytes)
+        records = np.empty((min(step, count), self.record_bytes), np.uint8)
+        for first in range(0, count, step):
+            yield slice(first, first + step), records[: count - first]
+
+    def records(self, file: RawIOBase, indices: Indices, out: Array) -> None:
+        """Fill `out` with the headers and samples of those traces."""
+        for place, rows in self.runs(indices):
+            file.seek(place)
+            room = out[rows].data.cast("B")
+            while room:
+                if not (filled := file.readinto(room)):
+                    raise InputError(_SHRUNK)
+                room = room[filled:]
 
     def runs(self, indices: Indices) -> Iterator[tuple[int, slice]]:
         """For each run of consecutive traces, its place in the file and in `indices`."""
@@ -59,6 +72,8 @@ class Layout:
         order = np.argsort(indices, kind="stable")
         places = self.start + indices[order].astype(np.int64) * self.record_bytes
         edges = np.flatnonzero(np.diff(places // _WINDOW_BYTES, prepend=-1, append=-1))
+        if path.stat().st_size < self.end:
+            raise InputError(_SHRUNK)
         with path.open("rb") as file:
             for first, last in pairwise(edges):
                 base = int(places[first] - places[first] % mmap.ALLOCATIONGRANULARITY)
@@ -67,22 +82,3 @@ class Layout:
                 rows = sliding_window_view(np.frombuffer(window, np.uint8), TRACE_HEADER_BYTES)
                 headers[order[first:last]] = rows[places[first:last] - base]
         return headers
-
-
-def find_layout(path: Path) -> Layout:
-    size = size_of(path)
-    head = np.fromfile(path, np.uint8, FILE_HEADER_BYTES)
-    for order in _ORDERS:
-        if size >= FILE_HEADER_BYTES and int(get(head, BINARY["format"], order)) in FORMATS:
-            binary = {name: get(head, field, order).item() for name, field in BINARY.items()}
-            start = FILE_HEADER_BYTES + TEXT_BYTES * binary["extended_texts"]
-            layout = Layout(False, order, binary["format"], start, binary["samples"])
-            layout = replace(layout, interval=binary["interval"], units=binary["units"])
-            if size > start and (size - start) % layout.record_bytes == 0:
-                return replace(layout, count=(size - start) // layout.record_bytes)
-    for order in _ORDERS:
-        if size > TRACE_HEADER_BYTES:
-            layout = Layout(True, order, IEEE, 0, int(get(head, TRACE["samples"], order)))
-            if size % layout.record_bytes == 0:
-                return replace(layout, count=size // layout.record_bytes)
-    raise InputError("is not a whole SEG-Y or SU file")

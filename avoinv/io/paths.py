@@ -12,17 +12,21 @@ from avoinv.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+class FileError(InputError):
+    """A refusal that already names its file."""
+
+
 @contextmanager
 def blaming(path: PathLike, action: str = "read") -> Iterator[None]:
     """Put the file's name on every refusal, and make the system's errors refusals."""
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: cannot be {action}: {error.strerror or error}") from None
+        raise FileError(f"{path}: cannot be {action}: {error.strerror or error}") from None
+    except FileError:
+        raise
     except InputError as error:
-        if str(error).startswith(f"{path}: "):
-            raise
-        raise InputError(f"{path}: {error}") from None
+        raise FileError(f"{path}: {error}") from None
 
 
 def size_of(path: Path) -> int:

@@ -45,3 +45,18 @@ def decode(raw: Array, code: int, order: ByteOrder, out: Array) -> None:
             out[:] = padded.view(f">{kind[0]}4")[..., 0] >> 8
         else:
             out[:] = raw.view(order + kind)
+
+
+def looks_like(words: Array) -> int | None:
+    """IBM or IEEE, if these 32-bit words are enough to tell.
+
+    The first hexadecimal digit of a normalised IBM fraction is never zero. The same bits of an
+    IEEE number are zero about one time in twelve, if the values span a few octaves.
+    """
+    words = np.unique(words[words & 0xFFFFFF != 0])
+    digits = words >> 20 & 0xF
+    varied = len(np.unique(words >> 24 & 0x7F)) >= 3 and len(np.unique(digits)) >= 15
+    if len(words) < 500 or not varied or len(np.unique(words >> 31)) < 2:
+        return None
+    zeros = np.mean(digits == 0)
+    return IBM if zeros == 0 else IEEE if 0.03 < zeros < 0.2 else None

@@ -15,10 +15,10 @@ from avoinv.io.columns import evident_scale, squash, unit_in_title, unit_scale
 from avoinv.io.paths import PathLike, blaming
 from avoinv.io.text import decimal_mark, is_number, numbers, read_lines
 
-COMMENT = re.compile(r'[\s"]*(#|%|!|//)+')
+COMMENT = re.compile(r'\s*"?(#|%|!|//)+')
 _DELIMITERS = "\t;,| "
 _TITLE_LINES = 500
-_OPEN_QUOTE = re.compile(r'(^|[\t;,|]) *q*"')
+_OPEN_QUOTE = re.compile(r'(^|[\t;,|]) *"')
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 
 
@@ -121,7 +121,7 @@ def _find_header(lines: list[str], required: Sequence[str]) -> _Header:
     nearest: tuple[int, list[str], list[str]] = 0, [], list(required)
     for number, line in enumerate(lines[:_TITLE_LINES]):
         if header and not COMMENT.match(line) and _starts_a_row(line, header.delimiter):
-            if header.delimiter not in line and header.delimiter != " ":
+            if header.delimiter not in line and '"' not in line:
                 return _Header(header.line, " ", header.titles)
             return header
         if header and COMMENT.match(line) and not COMMENT.match(lines[header.line]):
@@ -169,14 +169,15 @@ def _rows(lines: list[str], header: _Header) -> dict[int, list[str]]:
     named = max(k + 1 for k, title in enumerate(header.titles) if title)
     remaining = enumerate(lines[header.line + 1 :], header.line + 2)
     for number, line in remaining:
-        if COMMENT.match(line) or not line.strip(' \t\xa0,;|"-=_'):
+        if COMMENT.match(line) or line == lines[header.line]:
             continue
-        if line == lines[header.line]:
-            continue
-        while _OPEN_QUOTE.search(re.sub(r'"[^"]*"', "q", line)):  # a cell with a line break
+        # A quoted cell may hold line breaks.
+        while line.count('"') % 2 and _OPEN_QUOTE.search(line):
             if (following := next(remaining, None)) is None or len(line) > 10_000:
                 raise InputError(f"line {number} opens a quote that is never closed: close it")
             line += "\n" + following[1]
+        if not line.strip(' \t\xa0,;|"-=_'):
+            continue
         cells = _split(line if '"' in line else re.split(r"\s#\s", line)[0], header.delimiter)
         if any(cells[width:]) or len(cells) < named:
             hint = ", and write decimals with a point" * (len(cells) > width and "," in line)

@@ -32,7 +32,7 @@ def encoding_of(head: bytes) -> str | None:
             return encoding
     for encoding in "utf-8", "utf-16-le", "utf-16-be":
         text = head.decode(encoding, "replace").rstrip("\x1a")
-        mostly_ascii = sum(map(str.isascii, text)) > len(text) / 3
+        mostly_ascii = sum(c.isascii() and c != "@" for c in text) > len(text) / 3  # EBCDIC's space
         if mostly_ascii and not re.search(r"[\x00-\x08\x0e-\x19]", text):
             return encoding
     return None

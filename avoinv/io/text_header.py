@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import string
 import textwrap
 from collections.abc import Mapping
 from importlib.metadata import version
@@ -17,6 +18,17 @@ def decode_text(raw: bytes) -> str:
     """The text in whichever of the two encodings gives more letters, digits and spaces."""
     readings = raw.decode("latin-1"), raw.decode("cp037")
     return max(readings, key=lambda t: sum(c == " " or (c.isascii() and c.isalnum()) for c in t))
+
+
+def is_text(raw: bytes) -> bool:
+    """Whether the bytes are ASCII or EBCDIC text, perhaps padded with zeros."""
+    text = decode_text(raw.rstrip(b"\0"))
+    return sum(c in string.printable for c in text) > max(0.95 * len(text), 10)
+
+
+def says_end(raw: bytes) -> bool:
+    """Whether this is the last of an unstated number of extended text headers."""
+    return "((seg:endtext))" in decode_text(raw).lower().replace(" ", "")
 
 
 def provenance(step: str, source: Path | None, options: object) -> list[str]:

@@ -145,11 +145,11 @@ def _section(path: Path, scale: float | None) -> Picks:
         section = open_survey(path)
     except InputError as error:
         if "--" in str(error):
-            error.args = (f"{error} (to a step that copies it: velocity files take no overrides)",)
+            error.args = (f"{error} (no override reaches a velocity file: correct its headers)",)
         raise
     geometry = section.geometry
     gathers = geometry.gathers()
-    if len(section) > 1 and (not section.numbered or max(map(len, gathers), default=0) != 1):
+    if len(section) > 1 and ("cdp" in section.derived or max(map(len, gathers), default=0) != 1):
         raise InputError(
             "is not a velocity section, which has one trace for each CDP number in bytes 21-24: "
             "check the file's name and headers"

@@ -1,9 +1,9 @@
-"""Writing SEG-Y (revision 1, IEEE, big-endian) and SU."""
+"""Writing traces: under the headers of an input, or under new ones made from a geometry."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,87 +11,41 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
-from avoinv.io.headers import BINARY, TRACE, put, swapped
+from avoinv.io.headers import (
+    BINARY,
+    FILE_HEADER_BYTES,
+    SEGY_ONLY,
+    SU_FEET,
+    TEXT_BYTES,
+    TRACE,
+    TRACE_HEADER_BYTES,
+    ByteOrder,
+    get,
+    put,
+    scale_of,
+    swapped,
+)
 from avoinv.io.layout import Layout
 from avoinv.io.outputs import Outputs
 from avoinv.io.paths import PathLike, blaming
-from avoinv.io.survey import BLOCK_BYTES, SurveyFile, trace_indices
+from avoinv.io.samples import IEEE
+from avoinv.io.sampling import delays_of
+from avoinv.io.survey import SurveyFile
 from avoinv.io.text_header import provenance, text_header
+from avoinv.io.trace_writer import TraceWriter, open_writer
+from avoinv.read_options import FOOT
 from avoinv.traces import Traces
 
-
-class TraceWriter:
-    """Puts traces at their places in a file, in any order. For one thread at a time."""
-
-    def __init__(self, file: BinaryIO, layout: Layout, headers: Callable[[Indices], Array]) -> None:
-        self._file, self._layout, self._headers = file, layout, headers
-        self.written = np.zeros(layout.count, bool)
-
-    def write(self, indices: ArrayLike | slice, samples: ArrayLike) -> None:
-        """Write `samples` (trace, sample) as the traces with those indices."""
-        layout, indices = self._layout, trace_indices(indices, self._layout.count)
-        samples, headers = np.atleast_2d(samples), self._headers(indices)
-        step = max(1, BLOCK_BYTES // layout.record_bytes)
-        for first in range(0, len(indices), step):
-            block = slice(first, first + step)
-            records = np.empty((len(indices[block]), layout.record_bytes), np.uint8)
-            records[:, :240] = headers[block]
-            records[:, 240:].view(layout.order + "f4")[:] = samples[block]
-            for place, rows in layout.runs(indices[block]):
-                self._file.seek(place)
-                self._file.write(records[rows].data)
-        self.written[indices] = True
+_LABELS = "cdp", "shot", "channel", "inline", "crossline"
 
 
-@contextmanager
-def _writer(
-    path: PathLike,
-    time: Array,
-    count: int,
-    units: int,
-    lines: list[str],
-    headers: Callable[[Indices], Array],
-    rest: SurveyFile | None,
-) -> Iterator[TraceWriter]:
-    su = Path(path).suffix.lower() == ".su"
-    layout = Layout(su, ">", 5, 0 if su else 3600, len(time), count)
-    sampling = {"samples": len(time), "interval": 1e6 * (time[1] - time[0])}
-
-    def stamped(indices: Indices) -> Array:
-        block = headers(indices)
-        put(block, TRACE, ">", **sampling)
-        return block
-
-    with Path(path).open("wb") as file:
-        if not su:
-            head = np.frombuffer(text_header(lines) + bytes(400), np.uint8).copy()
-            put(head, BINARY, ">", format=5, revision=1, fixed_length=1, units=units, **sampling)
-            file.write(head.data)
-        writer = TraceWriter(file, layout, stamped)
-        yield writer
-        left = np.flatnonzero(~writer.written)
-        for block in np.split(left, range(1000, len(left), 1000)):
-            writer.write(block, rest.read(block) if rest else np.zeros((len(block), len(time))))
-
-
-@contextmanager
-def write_like(
-    survey: SurveyFile,
-    path: PathLike,
-    *,
-    step: str = "",
-    options: object = None,
-    rest: Literal["copy", "zero"] = "copy",
-) -> Iterator[TraceWriter]:
-    """A writer of new samples under the survey's own headers."""
-
-    def headers(indices: Indices) -> Array:
-        block = survey.layout.headers(survey.path, indices)
-        return block if survey.layout.order == ">" else swapped(block, su=survey.layout.su)
-
-    lines, copied = provenance(step, survey.path, options), survey if rest == "copy" else None
-    with _writer(path, survey.time, len(survey), survey.layout.units, lines, headers, copied) as w:
-        yield w
+def write(path: PathLike, data: Traces, *, overwrite: bool = False) -> None:
+    """Write SEG-Y, or SU if the name ends in .su, with headers made from the geometry."""
+    with (
+        Outputs(path, overwrite=overwrite) as outputs,
+        create(outputs[path], data.time, data.geometry) as writer,
+    ):
+        writer.write(slice(None), data.traces)
 
 
 @contextmanager
@@ -104,35 +58,172 @@ def create(
     source: SurveyFile | None = None,
     options: object = None,
 ) -> Iterator[TraceWriter]:
-    """A writer of new traces, one for each of the geometry's."""
-    time = np.asarray(time, float)
+    """A writer of new traces, one for each of the geometry's. Those never written are zero.
 
-    def headers(indices: Indices) -> Array:
-        block, part = np.zeros((len(indices), 240), np.uint8), geometry[indices]
-        values = {
-            k: getattr(part, k) for k in ("offset", "cdp", "shot", "channel", "inline", "crossline")
-        }
-        for name, points in (
-            ("source", part.source),
-            ("receiver", part.receiver),
-            ("cdp", part.midpoint),
-        ):
-            values[f"{name}_x"], values[f"{name}_y"] = 100 * points.T
-        with blaming(path, "written"):
-            put(block, TRACE, ">", scalar=-100, delay=1e3 * time[0], kind=2 - part.live, **values)
-        return block
-
+    Lengths are stored in metres, offsets to the nearest one. The text header is that of `source`,
+    followed by the version, the `step` and its `options` (a dataclass or a dict).
+    """
+    path, time, su = Path(path), np.asarray(time, float), _is_su(path)
+    with blaming(path, "written"):
+        if not len(geometry):
+            raise InputError("there are no traces to write")
+        interval = source.interval if source and time.size == 1 else _interval(time)
+        constants = _delay_fields(time[0], su) | {"scalar": _finest_scalar(geometry, 1.0)}
     lines = provenance(step, source.path if source else None, options)
-    with _writer(path, time, len(geometry), 1, lines, headers, None) as writer:
+    head = _new_head(text_header(lines, _file_headers(source).tobytes()))
+    put(head, BINARY, ">", units=1)
+
+    def prepare(indices: Indices, samples: Array) -> tuple[Array, Array]:
+        headers, part = np.zeros((len(indices), TRACE_HEADER_BYTES), np.uint8), geometry[indices]
+        values = {name: getattr(part, name) for name in ("offset", *_LABELS)} | constants
+        values |= {"line_sequence": indices + 1, "file_sequence": indices + 1}
+        values |= {"kind": np.where(part.live, 1, 2)} | _coordinates(part, 1.0, constants["scalar"])
+        put(headers, TRACE, ">", **{k: v for k, v in values.items() if not (su and k in SEGY_ONLY)})
+        return headers, samples
+
+    layout = Layout(su, ">", IEEE, 0 if su else FILE_HEADER_BYTES, len(time), len(geometry))
+    with open_writer(path, layout, head, interval, len(time), prepare) as writer:
         yield writer
+        writer.fill(None)
 
 
-def write(path: PathLike, data: Traces, *, overwrite: bool = False) -> None:
-    """Write SEG-Y, or SU if the name ends in .su."""
-    if not len(data):
-        raise InputError(f"{path}: there are no traces to write")
-    with (
-        Outputs(path, overwrite=overwrite) as outputs,
-        create(outputs[path], data.time, data.geometry) as writer,
-    ):
-        writer.write(slice(None), data.traces)
+@contextmanager
+def write_like(
+    survey: SurveyFile,
+    path: PathLike,
+    *,
+    step: str = "",
+    options: object = None,
+    rest: Literal["copy", "zero"] = "copy",
+) -> Iterator[TraceWriter]:
+    """A writer of new samples under the survey's own headers, in its own order of traces.
+
+    Traces never written are copied, or are zero. What the survey's overrides said is put in the
+    standard header fields, so the output is read without them.
+    """
+    path, su, stored = Path(path), _is_su(path), survey.layout
+    if path.exists() and path.samefile(survey.path):
+        raise InputError(f"{path}: is also the input, and inputs are never changed")
+    order: ByteOrder = stored.order if su and stored.su else ">"
+    earlier = _file_headers(survey)
+    head = _new_head(text_header(provenance(step, survey.path, options), earlier.tobytes()))
+    if not stored.su:
+        head = _carry_over(head, earlier, stored.order)
+    if survey.feet or survey.reading.units:
+        put(head, BINARY, ">", units=2 if survey.feet else 1)
+    amend = _Amendments(survey, su, order)
+
+    def prepare(indices: Indices, samples: Array) -> tuple[Array, Array]:
+        with blaming(survey.path):
+            headers = stored.headers(survey.path, indices)
+        if survey.sampling.padding:
+            samples = np.take_along_axis(samples, survey.windows(headers), axis=1)
+        return amend(headers, indices), samples
+
+    layout = Layout(su, order, IEEE, 0 if su else len(head), stored.samples, len(survey))
+    with open_writer(path, layout, head, survey.interval, len(survey.time), prepare) as writer:
+        yield writer
+        writer.fill(survey.read if rest == "copy" else None)
+
+
+class _Amendments:
+    """Changes to an input's trace headers that let them mean the same in the output."""
+
+    def __init__(self, survey: SurveyFile, su: bool, order: ByteOrder) -> None:
+        self.survey, self.su, self.order = survey, su, order
+        reading, moved = survey.reading, survey.reading.moved_fields()
+        self.to_su = su and not survey.layout.su
+        self.moved = {k: field for k, field in moved.items() if not k.endswith(("_x", "_y"))}
+        lost = self.to_su or reading.bin_size is not None or (su and bool(moved))
+        self.renumber = lost and "cdp" in survey.derived
+        relocate = len(self.moved) < len(moved) or (lost and "coordinates" in survey.derived)
+        self.unit = FOOT if survey.feet else 1.0
+        self.scalar = None
+        if relocate and survey.geometry.has_coordinates:
+            self.scalar = _finest_scalar(survey.geometry, self.unit)
+
+    def __call__(self, headers: Array, indices: Indices) -> Array:
+        survey, stored = self.survey, self.survey.layout
+        values: dict[str, ArrayLike] = {}
+        if stored.su and not self.su:
+            values |= dict.fromkeys(SEGY_ONLY, 0)
+        if self.to_su:
+            timing = {k: get(headers, TRACE[k], stored.order) for k in ("delay", "time_scalar")}
+            values |= _delay_fields(delays_of(timing), su=True)
+        values |= {name: get(headers, field, stored.order) for name, field in self.moved.items()}
+        if survey.reading.coordinate_scalar:
+            values["scalar"] = survey.reading.coordinate_scalar
+        if self.scalar:
+            values |= _coordinates(survey.geometry[indices], self.unit, self.scalar)
+        if self.renumber:
+            values |= {
+                k: getattr(survey.geometry, k)[indices] for k in ("cdp", "inline", "crossline")
+            }
+        if self.order != stored.order:
+            headers = swapped(headers, su=stored.su)
+        if self.su:
+            values = {name: value for name, value in values.items() if name not in SEGY_ONLY}
+            if survey.feet:
+                headers[:, -len(SU_FEET) :] = list(SU_FEET)
+        put(headers, TRACE, self.order, **values)
+        return headers
+
+
+def _is_su(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".su"
+
+
+def _interval(time: Array) -> float:
+    steps = np.diff(time) if time.ndim == 1 and np.isfinite(time).all() else np.empty(0)
+    if not steps.size or steps.min() <= 0 or np.ptp(steps) > 0.01 * steps.mean():
+        raise InputError("the times must be two or more, evenly spaced and increasing")
+    return float(steps.mean())
+
+
+def _delay_fields(seconds: ArrayLike, su: bool) -> dict[str, Any]:
+    """The delay in ms, under a time scalar only if it needs one. SU has none."""
+    for scalar in (0,) if su else (0, -10, -100, -1000, 10, 100):
+        delay = 1e3 * np.asarray(seconds) / scale_of(scalar)
+        if (np.abs(delay - np.rint(delay)) < 1e-3).all() and (np.abs(delay) < 2**15).all():
+            return {"delay": delay, "time_scalar": scalar}
+    raise InputError(
+        f"a first sample at {np.max(seconds):.9g} s does not fit the delay header (bytes 109-110)"
+    )
+
+
+def _finest_scalar(geometry: Geometry, unit: float) -> int:
+    """Centimetres if they fit the fields, and otherwise decimetres or metres."""
+    largest = max(np.abs(geometry.source).max(), np.abs(geometry.receiver).max()) / unit
+    return next((-n for n in (100, 10) if n * largest < 2**31 - 1), 1)
+
+
+def _coordinates(geometry: Geometry, unit: float, scalar: int) -> dict[str, Any]:
+    if not geometry.has_coordinates:
+        return {}
+    places = {"source": geometry.source, "receiver": geometry.receiver, "cdp": geometry.midpoint}
+    return {"scalar": scalar, "coordinate_unit": 1} | {
+        f"{name}_{axis}": values / (unit * scale_of(scalar))
+        for name, points in places.items()
+        for axis, values in zip("xy", points.T, strict=True)
+    }
+
+
+def _file_headers(survey: SurveyFile | None) -> Array:
+    """All that comes before the first trace."""
+    if survey is None:
+        return np.empty(0, np.uint8)
+    with blaming(survey.path):
+        return np.fromfile(survey.path, np.uint8, survey.layout.start)
+
+
+def _new_head(text: bytes) -> Array:
+    return np.frombuffer(text.ljust(FILE_HEADER_BYTES, b"\0"), np.uint8).copy()
+
+
+def _carry_over(head: Array, earlier: Array, order: ByteOrder) -> Array:
+    """Add the input's binary fields of revision 1, and its extended text headers."""
+    for first, last, size in (3200, 3212, 4), (3212, 3260, 2):
+        head[first:last].view(f">i{size}")[:] = earlier[first:last].view(f"{order}i{size}")
+    texts = (len(earlier) - FILE_HEADER_BYTES) // TEXT_BYTES
+    put(head, BINARY, ">", extended_texts=texts)
+    return np.append(head, earlier[FILE_HEADER_BYTES:][: texts * TEXT_BYTES])
