@@ -32,7 +32,8 @@ from avoinv.io.samples import IEEE
 from avoinv.io.sampling import delays_of
 from avoinv.io.survey import SurveyFile
 from avoinv.io.text_header import provenance, text_header
-from avoinv.io.trace_writer import TraceWriter, open_writer
+from avoinv.io.trace_writer import TraceWriter as TraceWriter
+from avoinv.io.trace_writer import open_writer
 from avoinv.read_options import FOOT
 from avoinv.traces import Traces
 
