@@ -1,0 +1,71 @@
+"""avoinv dmo"""
+
+from typing import Annotated, Literal
+
+import typer
+
+from avoinv.cli.common import Input, Output, Overwrite, Plot, progress_bars
+from avoinv.cli.offset_bins import OffsetBins, parse_offset_bins
+from avoinv.cli.reading import ReadOptions, Velocity, with_reading
+
+
+@with_reading
+def command(
+    source: Input,
+    output: Output,
+    velocity: Velocity,
+    method: Annotated[
+        Literal["kirchhoff", "fk", "inversion"],
+        typer.Option(
+            help="kirchhoff: true amplitude. fk: the conventional flow, which dims dips and far "
+            "offsets. inversion: least squares, for classes of mixed offsets; far slower.",
+        ),
+    ] = "kirchhoff",
+    offset_bins: OffsetBins = None,
+    moveout: Annotated[
+        Literal["curved", "hyperbolic"],
+        typer.Option(
+            help="curved: rays through flat layers, for true rms velocities. hyperbolic: for "
+            "stacking velocities that were picked to flatten far offsets.",
+        ),
+    ] = "curved",
+    max_stretch: Annotated[
+        float,
+        typer.Option(help="Zero what NMO stretches by more than this: 0.6 is an angle of 51°."),
+    ] = 0.6,
+    iterations: Annotated[int, typer.Option(help="Steps of --method inversion.")] = 15,
+    plot: Plot = None,
+    overwrite: Overwrite = False,
+    reading: ReadOptions = ReadOptions(),
+) -> None:
+    """Move a 2-D line to zero offset, as flat gathers by CDP and offset class.
+
+    Amplitude: give it data with no gain and no NMO. It removes the spreading, and writes the
+    reflection coefficient times the wavelet. Muted samples are exactly zero.
+
+    Reads the offset, CDP and coordinate headers. Gaps of up to 500 m are interpolated. Dipping
+    events are weak within half an offset of the ends of the line. For 3-D, use migrate.
+    """
+    from avoinv.flow.dmo import dmo_file
+    from avoinv.flow.runner import Runner
+    from avoinv.steps.dmo import DmoOptions
+
+    options = DmoOptions(
+        method=method,
+        moveout=moveout,
+        offset_bins=parse_offset_bins(offset_bins),
+        max_stretch=max_stretch,
+        iterations=iterations,
+    )
+    with progress_bars() as progress:
+        summary = dmo_file(
+            source,
+            output,
+            options,
+            velocity=velocity,
+            reading=reading,
+            plot=plot,
+            overwrite=overwrite,
+            runner=Runner(progress),
+        )
+    typer.echo("\n".join(summary.lines()))
