@@ -148,5 +148,6 @@ def _draw_crossplot(axes: Axes, picks: Array, trend: Trend, threshold: float) ->
     axes.axhline(0, color="0.5", linewidth=0.5)
     axes.axvline(0, color="0.5", linewidth=0.5)
     axes.set(xlim=(-width, width), ylim=(-height, height), xlabel="intercept", ylabel="gradient")
+    axes.ticklabel_format(scilimits=(-2, 3))
     axes.set_title("events of the survey; star: the one drawn")
     axes.legend(loc="upper right", fontsize=8, markerscale=2)
