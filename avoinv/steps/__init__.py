@@ -7,17 +7,24 @@ from avoinv.steps.avo_options import AvoOptions
 from avoinv.steps.balance import BalanceOptions, balance_amplitudes
 from avoinv.steps.balance_layout import Layout
 from avoinv.steps.dmo import DmoOptions, migrate_to_zero_offset
+from avoinv.steps.image_velocity import DepthModel
+from avoinv.steps.migrate import MigrateOptions, least_squares_migration
+from avoinv.steps.migration_plan import migrate_traces
 from avoinv.steps.section import Section
 
 __all__ = [
     "AvoCorrection",
     "AvoOptions",
     "BalanceOptions",
+    "DepthModel",
     "DmoOptions",
     "Layout",
+    "MigrateOptions",
     "Section",
     "avo_attributes",
     "balance_amplitudes",
+    "least_squares_migration",
     "migrate_to_zero_offset",
+    "migrate_traces",
     "trace_rms",
 ]
