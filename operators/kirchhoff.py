@@ -19,6 +19,8 @@ APERTURE, MAX_DIP = 4000.0, 60.0
 FULL_APERTURE, FULL_DIP = 0.8, 0.75
 """The fractions of the aperture and of the dip limit at which their tapers begin."""
 
+_EVEN_DITHER = np.array([0.7548777, 0.5698403])  # the golden ratio's counterpart in a plane
+
 
 class Kirchhoff(Operator):
     """Primary reflections from an image: (offset class, position, time or depth) -> (trace, time).
@@ -99,7 +101,8 @@ class Kirchhoff(Operator):
         responses = np.zeros((0, len(takeoff)), np.float32)
         if directivity is not None:
             responses = np.array([directivity.source(takeoff), directivity.receiver(takeoff)], "f4")
-        traces = np.column_stack([*map(rays.local, ends), climb]).astype(np.float32)
+        rounding = _level_rounding((ends[0] + ends[1]) / 2, climb * axis.step)
+        traces = np.column_stack([*map(rays.local, ends), climb, rounding]).astype(np.float32)
         # A spike of area 1 has the height 1/dt, and a wavelet is sampled already.
         scale = (2 * np.pi) ** -self._order / (axis.step if wavelet is None else 1)
         scales = np.full(len(member), scale)
@@ -189,6 +192,16 @@ class KirchhoffInverse(Operator):
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
         examples = Kirchhoff.examples(dtype).items()
         return {name: cls(op, [20, 25, 0.5]) for name, op in examples if isinstance(op, Kirchhoff)}
+
+
+def _level_rounding(midpoint: Array, spacing: Array) -> Array:
+    """Round to the nearest anti-alias level on a line, and dither between neighbours in 3-D.
+
+    There a step in the filter runs round a whole ring of traces, and would image as a reflector.
+    """
+    if midpoint.ndim == 1:
+        return np.full(len(midpoint), 0.5)
+    return np.asarray(midpoint @ _EVEN_DITHER / np.maximum(spacing, 1e-3) % 1)
 
 
 def _check_ends(source: ArrayLike, receiver: ArrayLike, rays: ImageRays) -> tuple[Array, Array]:

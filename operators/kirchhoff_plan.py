@@ -68,7 +68,8 @@ def make_plans(
 ) -> None:
     """Plan each (trace, block) of `pairs`, from knot spans[pair, 0] to knot spans[pair, 1].
 
-    A row of `traces` is source x, y, receiver x, y, and the trace spacing over the sample interval.
+    A row of `traces` is source x, y, receiver x, y, the trace spacing over the sample interval,
+    and what is added to a level before it is rounded down.
     `directivity` is (source or receiver, sin² of the take-off angle), or empty.
     """
     knots, cells = table.shape[1], np.empty(WIDTH, np.uint32)
@@ -84,6 +85,7 @@ def make_plans(
         step = settings.station_step
         source = (traces[trace, 0] - settings.first_station) / step
         receiver = (traces[trace, 2] - settings.first_station) / step
+        rounding = traces[trace, 5]
         k, first, stride = 0, knots, _STRIDE
         while True:
             at = (block * knots + k) * rays.KNOT_QUANTITIES * WIDTH
@@ -124,7 +126,7 @@ def make_plans(
             else:
                 weight = weight * cell / maximum(down, 0.01 * slowness)
 
-            level = LEVELS_PER_ROOT * (sqrt(sqrt(slope2) * traces[trace, 4]) - 1.0) + 0.5
+            level = LEVELS_PER_ROOT * (sqrt(sqrt(slope2) * traces[trace, 4]) - 1.0) + rounding
             at = (n * knots + k) * PLAN_QUANTITIES * WIDTH
             put(plans, at, SAMPLE, (time - settings.first_time) * settings.samples_per_second)
             put(plans, at, WEIGHT, maximum(taper * weight, 0.0))
@@ -153,18 +155,18 @@ def _time_legs(table: Array, at: int, sx: Any, sy: Any, gx: Any, gy: Any, line: 
     green = get(table, at, rays.SURFACE) * sqrt(tilt_s * tilt_g / sqrt(cosines2))
 
     # Moving the midpoint changes ∇T = (px, py, down) at the rates -H and (ux, uy).
-    px, py, down = a_s * sx + a_g * gx, a_s * sy + a_g * gy, down_s + down_g
-    ux, uy = tilt_s * sx + tilt_g * gx, tilt_s * sy + tilt_g * gy
-    hxx = a_s + a_g + c_s * sx * sx + c_g * gx * gx
-    hyy = a_s + a_g + c_s * sy * sy + c_g * gy * gy
-    hxy = c_s * sx * sy + c_g * gx * gy
-    beylkin = down * (hxx * hyy - hxy * hxy)
-    beylkin = beylkin + ux * (hyy * px - hxy * py) + uy * (hxx * py - hxy * px)
+    px, ux, down = a_s * sx + a_g * gx, tilt_s * sx + tilt_g * gx, down_s + down_g
     if line:
-        beylkin = beylkin / hyy
+        across2, beylkin = px * px, down * (b_s + b_g) + ux * px
+    else:
+        py, uy = a_s * sy + a_g * gy, tilt_s * sy + tilt_g * gy
+        hxx = a_s + a_g + c_s * sx * sx + c_g * gx * gx
+        hyy = a_s + a_g + c_s * sy * sy + c_g * gy * gy
+        hxy = c_s * sx * sy + c_g * gx * gy
+        across2, beylkin = px * px + py * py, down * (hxx * hyy - hxy * hxy)
+        beylkin = beylkin + ux * (hyy * px - hxy * py) + uy * (hxx * py - hxy * px)
 
     reached = _fade((get(table, at, rays.REACH2) - maximum(q_s, q_g)) * get(table, at, rays.FADE))
-    across2 = px * px + py * py
     return t_s + t_g, across2, down, green, beylkin, a_s, a_g, across2, reached, sine2_s, sine2_g
 
 

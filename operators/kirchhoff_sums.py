@@ -151,10 +151,11 @@ def _locate(
     start, step = _line(plans, n, k, knots, SAMPLE)
     count: int = knots[k + 1] - knots[k] + (k == len(knots) - 2)
     for i in range(count):
-        sample = minimum(maximum(start + step * i, 0.0), last)
+        sample = minimum(maximum(start, 0.0), last)
         whole = truncate(sample)
         store_whole(cells, i * WIDTH, whole + level)
         store(rest, i * WIDTH, sample - whole)
+        start = start + step
     return count
 
 

@@ -57,6 +57,7 @@ class MigrationPicture:
             xlabel="offset (m)",
             ylabel="",
         )
+        right.locator_params(axis="x", nbins=4, integer=True, min_n_ticks=1)
         above.colorbar(mesh, ax=right, label="reflectivity × wavelet")
         if len(plan.offset) > 1 and (self._angles > 0).any():
             known = (self._angles >= 0).astype(float)
@@ -86,7 +87,9 @@ class MigrationPicture:
                 mesh = axes.pcolormesh(x, y, self._map(fold[k]), shading="nearest", **style)
                 axes.set(title=f"Fold at {plan.offset[k]:.0f} m", xlabel="x (km)", aspect="equal")
             panels[0].set_ylabel("y (km)")
-        figure.colorbar(mesh, ax=axes, label="traces in a bin", ticks=MaxNLocator(integer=True))
+        figure.colorbar(
+            mesh, ax=figure.axes, label="traces in a bin", ticks=MaxNLocator(integer=True)
+        )
 
     def _map(self, values: Array) -> Array:
         return values.reshape(self._plan.bins.shape)
