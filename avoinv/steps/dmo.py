@@ -108,7 +108,7 @@ def invert_to_zero_offset(
     """Minimise |A m - d|² + damp² |m - prior|² for the zero-offset section m.
 
     d is the data after NMO and spreading correction. A models each offset from m by inverse DMO,
-    and reads it where the traces were recorded, so nothing is assumed about those that were not.
+    and reads it where the traces were recorded. What they leave open stays as in the prior.
     """
     time, grid, rms = section.time, section.grid, rms_at(velocity, section.time, section.cdp)
     data = moveout.spreading @ moveout.mute @ moveout.nmo @ traces

@@ -58,6 +58,14 @@ def test_missing_and_dead_traces_leave_no_stripes(dip, offset):
     assert_allclose(along_plane(correct(traces[kept], offset, X[kept]), dip), 1, atol=0.01)
 
 
+@pytest.mark.parametrize(("dip", "limit"), [(30, 0.01), (45, 0.11)])
+def test_gaps_are_filled_where_two_dips_cross(dip, limit):
+    kept = np.random.default_rng(1).random(len(X)) > 0.1
+    traces = plane(0, 600) + plane(dip, 600)
+    error = correct(traces[kept], 600, X[kept]) - correct(traces, 600)
+    assert np.abs(error[40:140]).max() < limit
+
+
 def test_filling_gaps_adds_no_events():
     kept = np.random.default_rng(1).random(len(X)) > 0.25
     traces = plane(30, 600)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from avoinv.cli.common import Input, Output, Overwrite, Plot, progress_bars
-from avoinv.cli.offset_bins import OffsetBins, parse_offset_bins
+from avoinv.cli.lists import numbers
 from avoinv.cli.reading import ReadOptions, Velocity, with_reading
 
 
@@ -21,7 +21,13 @@ def command(
             "offsets. inversion: least squares, for classes of mixed offsets; far slower.",
         ),
     ] = "kirchhoff",
-    offset_bins: OffsetBins = None,
+    offset_bins: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FIRST,LAST,WIDTH",
+            help="Edges of the offset classes, in m. Default: the narrowest that cover every CDP.",
+        ),
+    ] = None,
     moveout: Annotated[
         Literal["curved", "hyperbolic"],
         typer.Option(
@@ -50,10 +56,14 @@ def command(
     from avoinv.flow.runner import Runner
     from avoinv.steps.dmo import DmoOptions
 
+    bins = None
+    if offset_bins is not None:
+        first, last, width = numbers("--offset-bins", offset_bins, "FIRST,LAST,WIDTH")
+        bins = first, last, width
     options = DmoOptions(
         method=method,
         moveout=moveout,
-        offset_bins=parse_offset_bins(offset_bins),
+        offset_bins=bins,
         max_stretch=max_stretch,
         iterations=iterations,
     )
