@@ -90,7 +90,7 @@ class AngleGathers:
         fold = max(map(len, members), default=0)
         if fold <= self.options.terms:
             raise InputError(
-                f"{path}: no CDP has more than {fold} live traces, and {self.options.terms} terms "
+                f"{path}: the largest fold is {fold}, and {self.options.terms} terms "
                 f"need {self.options.terms + 1}: give prestack gathers, or a larger --bin-size"
             )
         if fold * len(self.survey.time) > _LARGEST_GATHER:
@@ -126,7 +126,7 @@ class AngleGathers:
                 yield with_angles(time, traces, angle, options)
                 continue
             key = gather.offset.tobytes()
-            if self.angles.varies_laterally or len(corrections) > 8:
+            if self.angles.varies_laterally or len(corrections) * traces.size > _BATCH_SAMPLES // 4:
                 corrections.clear()
             if key not in corrections:
                 corrections[key] = AvoCorrection(
