@@ -15,7 +15,7 @@ SECTION = np.random.default_rng(0).standard_normal((561, 750), np.float32)
 
 
 def space_time(offset):
-    dmo = KirchhoffDMO(MIDPOINT, TIME, offset, VELOCITY)
+    dmo = KirchhoffDMO(TIME, MIDPOINT, offset, VELOCITY)
     return dmo @ half_derivative(dmo.domain)
 
 
@@ -31,7 +31,7 @@ threads = numba.config.NUMBA_NUM_THREADS
 print(f"DMO of 561 x 750 samples in ms, on {threads} threads. Space-time has its half derivative.")
 print(f"{'offset':>7}{'':14}{'space-time':>11}{'F-K':>8}{'ratio':>8}")
 for offset in 200, 1000, 2000, 3000:
-    builders = partial(space_time, offset), partial(LogStretchDMO, MIDPOINT, TIME, offset)
+    builders = partial(space_time, offset), partial(LogStretchDMO, TIME, MIDPOINT, offset)
     rows = {
         "forward": [milliseconds(build()) for build in builders],
         "adjoint": [milliseconds(build().H) for build in builders],
@@ -40,7 +40,7 @@ for offset in 200, 1000, 2000, 3000:
     for name, (ours, fk) in rows.items():
         print(f"{offset:5} m  {name:12}{ours:11.1f}{fk:8.1f}{ours / fk:8.2f}")
 
-dmo = KirchhoffDMO(MIDPOINT, TIME, 2000, VELOCITY)
+dmo = KirchhoffDMO(TIME, MIDPOINT, 2000, VELOCITY)
 for name, op in {
     "sum": dmo,
     "its adjoint": dmo.H,

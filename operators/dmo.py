@@ -32,8 +32,8 @@ class KirchhoffDMO(CurveSum):
 
     def __init__(
         self,
-        midpoint: ArrayLike,
         time: ArrayLike,
+        midpoint: ArrayLike,
         offset: float,
         velocity: ArrayLike,
         *,
@@ -61,8 +61,8 @@ class KirchhoffDMO(CurveSum):
         midpoint, time = 12.5 * np.arange(18), 0.02 * np.arange(-1, 20)
         velocity = 1500 + midpoint[:, None] + 900 * time
         return {
-            "varying velocity": cls(midpoint, time, 300.0, velocity, dtype=dtype),
-            "zero offset": cls(midpoint[:3], time, 0.0, 2000.0, dtype=dtype),
+            "varying velocity": cls(time, midpoint, 300.0, velocity, dtype=dtype),
+            "zero offset": cls(time, midpoint[:3], 0.0, 2000.0, dtype=dtype),
         }
 
 
@@ -77,8 +77,8 @@ class InverseDMO(CurveSum):
 
     def __init__(
         self,
-        midpoint: ArrayLike,
         time: ArrayLike,
+        midpoint: ArrayLike,
         offset: float,
         velocity: ArrayLike,
         *,
@@ -101,7 +101,7 @@ class InverseDMO(CurveSum):
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
         time = 0.1 + 0.02 * np.arange(20)
-        return {"constant velocity": cls(12.5 * np.arange(9), time, 200.0, 2000.0, dtype=dtype)}
+        return {"constant velocity": cls(time, 12.5 * np.arange(9), 200.0, 2000.0, dtype=dtype)}
 
 
 def half_derivative(space: Space, *, dtype: DTypeLike = np.float32) -> Operator:

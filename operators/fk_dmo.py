@@ -28,8 +28,8 @@ class LogStretchDMO(Operator):
 
     def __init__(
         self,
-        midpoint: ArrayLike,
         time: ArrayLike,
+        midpoint: ArrayLike,
         offset: float,
         *,
         start: float = 0.1,
@@ -84,4 +84,4 @@ class LogStretchDMO(Operator):
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
         time = 0.02 * np.arange(-1, 20)
-        return {"one section": cls(12.5 * np.arange(9), time, 200.0, dtype=dtype)}
+        return {"one section": cls(time, 12.5 * np.arange(9), 200.0, dtype=dtype)}

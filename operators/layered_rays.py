@@ -56,7 +56,7 @@ class Rays:
 
 
 def trace_rays(
-    time: ArrayLike, velocity: ArrayLike | Callable[[Array], Array], offset: ArrayLike
+    time: ArrayLike, offset: ArrayLike, velocity: ArrayLike | Callable[[Array], Array]
 ) -> Rays:
     """Reflections from each of the increasing two-way vertical times `time` (s), at each offset.
 

@@ -52,4 +52,4 @@ def layered_spreading(
     time: ArrayLike, offset: ArrayLike, interval: ArrayLike | Callable[[Array], Array]
 ) -> Array:
     """The exact L of flat layers on (offset, time), and NaN where `trace_rays` finds no ray."""
-    return trace_rays(time, interval, offset).spreading
+    return trace_rays(time, offset, interval).spreading

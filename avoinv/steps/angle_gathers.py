@@ -37,7 +37,7 @@ class AvoCorrection:
         options: AvoOptions = AvoOptions(),
     ) -> None:
         step = time[1] - time[0]
-        rays = trace_rays(time, partial(velocity.interval, cdp=cdp), offset)
+        rays = trace_rays(time, offset, partial(velocity.interval, cdp=cdp))
         self._taper = round(options.mute_taper / step)
 
         # Interval velocity jumps at each pick, and one wavelet must not get two angles.

@@ -83,7 +83,7 @@ def true_amplitude_flow(
     per_straight = diagonal(np.divide(1, straight, where=time > 0, out=0 * straight), grid)
     bending = per_straight @ regrid @ moveout.spreading
 
-    dmo = KirchhoffDMO(section.midpoint, time, offset, rms)
+    dmo = KirchhoffDMO(time, section.midpoint, offset, rms)
     spreading = spreading_correction(zero_offset, grid)
     flow: Operator = spreading @ dmo @ half_derivative(grid) @ bending @ moveout.mute @ moveout.nmo
     return flow
@@ -92,7 +92,7 @@ def true_amplitude_flow(
 def conventional_flow(section: Section, moveout: Moveout, regrid: Operator) -> Operator:
     """NMO, offset-dependent spreading, and then F-K DMO."""
     start = min(0.1, section.time[-1] / 2)
-    dmo = LogStretchDMO(section.midpoint, section.time, section.mean_offset, start=start)
+    dmo = LogStretchDMO(section.time, section.midpoint, section.mean_offset, start=start)
     flow: Operator = dmo @ regrid @ moveout.spreading @ moveout.mute @ moveout.nmo
     return flow
 
@@ -115,7 +115,7 @@ def invert_to_zero_offset(
     groups = section.by_offset(_ONE_OFFSET, _MOST_OFFSETS)
 
     def modelling(part: Section) -> Operator:
-        inverse_dmo = InverseDMO(section.midpoint, time, part.mean_offset, rms)
+        inverse_dmo = InverseDMO(time, section.midpoint, part.mean_offset, rms)
         sample = Regrid(grid, section.midpoint, Axis("trace", part.position), section.spacing)
         return as_operator(half_derivative(sample.range).H @ sample @ inverse_dmo)
 

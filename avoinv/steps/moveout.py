@@ -64,7 +64,7 @@ class Moveout:
         for k, place in enumerate(places):
             rms, interval = velocity.rms(time, place), partial(velocity.interval, cdp=place)
             hyperbola = hyperbolic_traveltime(time, offsets, rms)
-            rays = trace_rays(time, interval, offsets)
+            rays = trace_rays(time, offsets, interval)
             recorded = rays.traveltime if curved else hyperbola
             length = ursin_spreading(time, offsets, rms, interval(0.0)) if ursin else rays.spreading
             mute = stretch_mute(time, recorded, max_stretch * (1 + _TAPER), 1 - 1 / (1 + _TAPER))

@@ -47,7 +47,7 @@ def stretched_wavelet(dip, offset, frequency=25.0):
 
 @pytest.mark.parametrize("offset", [0, 100, 200, -800, 2000])
 def test_kirchhoff_dmo_returns_the_zero_offset_reflection(offset):
-    dmo = KirchhoffDMO(MIDPOINT, TIME, offset, V)
+    dmo = KirchhoffDMO(TIME, MIDPOINT, offset, V)
     for dip, frequency in (0, 25), (30, 25), (-45, 25), (0, 10), (60, 15), (15, 40):
         wavelet, path = plane(dip, offset, frequency)
         trace = V * TIME * (dmo @ half_derivative(dmo.domain) @ (wavelet / path))[CENTRE]
@@ -57,7 +57,7 @@ def test_kirchhoff_dmo_returns_the_zero_offset_reflection(offset):
 
 
 def test_without_a_fresnel_zone_a_near_offset_loses_half_its_amplitude():
-    dmo = KirchhoffDMO(MIDPOINT, TIME, 200, V, fresnel_time=1e-4)
+    dmo = KirchhoffDMO(TIME, MIDPOINT, 200, V, fresnel_time=1e-4)
     wavelet, path = plane(0, 200)
     assert V * T0 * (dmo @ half_derivative(dmo.domain) @ (wavelet / path))[CENTRE, PEAK] < 0.7
 
@@ -65,14 +65,14 @@ def test_without_a_fresnel_zone_a_near_offset_loses_half_its_amplitude():
 def test_the_weights_use_the_local_velocity():
     speed = np.interp(MIDPOINT, [-1250, 1250], [1500, 3000])[:, None] + 0 * TIME
     recorded = np.hypot(T0, 1500 / speed)
-    dmo = KirchhoffDMO(MIDPOINT, TIME, 1500, speed)
+    dmo = KirchhoffDMO(TIME, MIDPOINT, 1500, speed)
     out = dmo @ half_derivative(dmo.domain) @ (ricker(TIME - T0) / recorded)
     assert_allclose(T0 * out[45:-45, PEAK], 1, atol=0.003)
 
 
 @pytest.mark.parametrize("offset", [200, 2000])
 def test_inverse_dmo_models_the_plane_at_its_offset(offset):
-    inverse = InverseDMO(MIDPOINT, TIME, offset, V)
+    inverse = InverseDMO(TIME, MIDPOINT, offset, V)
     for dip in 0, 30, 45:
         normal = V * T0 / 2 + MIDPOINT[:, None] * np.sin(np.radians(dip))
         out = half_derivative(inverse.range).H @ inverse @ ricker(TIME - 2 * normal / V)
@@ -82,7 +82,7 @@ def test_inverse_dmo_models_the_plane_at_its_offset(offset):
 
 @pytest.mark.parametrize("offset", [200, 2000])
 def test_fk_dmo_has_exact_times_and_loses_amplitude_with_dip(offset):
-    dmo = LogStretchDMO(MIDPOINT, TIME, offset)
+    dmo = LogStretchDMO(TIME, MIDPOINT, offset)
     for dip in 0, 30, 45:
         trace = (dmo @ plane(dip, offset)[0])[CENTRE] * np.hypot(1, eta(dip, offset))
         assert trace[PEAK] == pytest.approx(1, abs=0.005)
@@ -90,7 +90,7 @@ def test_fk_dmo_has_exact_times_and_loses_amplitude_with_dip(offset):
 
 
 def test_the_chain_composes_on_named_axes():
-    dmo = KirchhoffDMO(MIDPOINT, TIME, 800, V)
+    dmo = KirchhoffDMO(TIME, MIDPOINT, 800, V)
     nmo = NMO(TIME, hyperbolic_traveltime(TIME, 800, V), traces=dmo.domain[0])
     path = np.hypot(V * T0, 800) + 0 * MIDPOINT[:, None]
     out = dmo @ half_derivative(dmo.domain) @ nmo @ (ricker(TIME - path / V) / path)
@@ -123,7 +123,7 @@ def test_the_result_does_not_depend_on_the_thread_count(monkeypatch):
     section, results = plane(30, 900)[0].astype(np.float32), []
     for threads in 1, 3:
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        dmo = KirchhoffDMO(MIDPOINT, TIME, 900, V)
+        dmo = KirchhoffDMO(TIME, MIDPOINT, 900, V)
         results.append([dmo @ section, dmo.H @ section])
     assert_array_equal(*results)
 
@@ -155,11 +155,11 @@ def test_regrid_keeps_flat_events_everywhere_and_dips_across_single_gaps():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: KirchhoffDMO(MIDPOINT, TIME, 100, -V), "positive"),
-        (lambda: KirchhoffDMO(MIDPOINT, TIME, 100, V + MIDPOINT), "velocity must be"),
-        (lambda: KirchhoffDMO(MIDPOINT, TIME, np.nan, V), "finite"),
-        (lambda: InverseDMO([0, 10, 30], TIME, 100, V), "evenly spaced"),
-        (lambda: LogStretchDMO(MIDPOINT, TIME, 100, start=9), "start"),
+        (lambda: KirchhoffDMO(TIME, MIDPOINT, 100, -V), "positive"),
+        (lambda: KirchhoffDMO(TIME, MIDPOINT, 100, V + MIDPOINT), "velocity must be"),
+        (lambda: KirchhoffDMO(TIME, MIDPOINT, np.nan, V), "finite"),
+        (lambda: InverseDMO(TIME, [0, 10, 30], 100, V), "evenly spaced"),
+        (lambda: LogStretchDMO(TIME, MIDPOINT, 100, start=9), "start"),
         (lambda: Regrid(section_space([0], TIME), [0, 1], Axis.index("x", 2), 1), "do not fit"),
     ],
 )

@@ -7,7 +7,7 @@ from avoinv.operators.layered_rays import trace_layers, trace_rays
 
 def test_a_uniform_medium_gives_straight_rays():
     time, offset = 0.004 * np.arange(-3, 500), np.array([900.0, 0, -2500, 10])
-    rays = trace_rays(time, 2000.0, offset)
+    rays = trace_rays(time, offset, 2000.0)
     path = np.hypot(2000 * time, offset[:, None])
     angle = np.degrees(np.arctan2(np.abs(offset[:, None]), 2000 * time))
     found = rays.exists
@@ -21,7 +21,7 @@ def test_a_uniform_medium_gives_straight_rays():
 @pytest.mark.parametrize("time", [0.004 * np.arange(600), np.array([1.0, 2.2])])
 def test_a_linear_gradient_gives_circular_rays(time):
     v0, k, offset = 1600.0, 0.7, np.array([0.0, 500, 1500, 3000])
-    rays = trace_rays(time, lambda t: v0 * np.exp(k * t / 2), offset)
+    rays = trace_rays(time, offset, lambda t: v0 * np.exp(k * t / 2))
     v = v0 * np.exp(k * time[-1] / 2)
     z = (v - v0) / k
 
@@ -51,7 +51,7 @@ def test_thick_layers_with_a_slow_top_and_an_inversion():
 
 
 def test_no_ray_reaches_beyond_the_one_that_turns():
-    rays = trace_rays([1.0], lambda t: 1500 * np.exp(t / 2), [3000.0, 4500.0])
+    rays = trace_rays([1.0], [3000.0, 4500.0], lambda t: 1500 * np.exp(t / 2))
     assert rays.exists[:, 0].tolist() == [True, False]  # it turns at 3932 m
 
 
@@ -66,4 +66,4 @@ def test_no_ray_reaches_beyond_the_one_that_turns():
 )
 def test_bad_models_are_refused(time, velocity, offset, cause):
     with pytest.raises(ValueError, match=cause):
-        trace_rays(time, velocity, offset)
+        trace_rays(time, offset, velocity)

@@ -39,7 +39,7 @@ def test_nmo_gives_the_stretched_wavelet_at_its_own_height():
 
 
 def test_curved_rays_and_their_spreading_return_the_reflection_coefficient():
-    rays, k = trace_rays(TIME, interval, OFFSET), 300
+    rays, k = trace_rays(TIME, OFFSET, interval), 300
     gather = 0.1 * ricker(TIME - rays.traveltime[:, [k]]) / rays.spreading[:, [k]]
     nmo = NMO(TIME, rays.traveltime)
     flat = spreading_correction(rays.spreading, nmo.range) @ nmo @ gather
