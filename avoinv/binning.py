@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.spatial import KDTree
+import scipy  # loads each part on first use, which most files never need
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 
 SAME_PLACE = 1.0  # m: many files hold whole metres
-_KNOTS = 40
-_FITTED_POINTS = 20_000
+_BENDS = 40
+_FITTED_POINTS = 4000
 _MOST_BINS = 2**31 - 1
 
 
@@ -43,20 +42,22 @@ class Line:
         if scatter <= max(SAME_PLACE, 0.002 * np.ptp(along)):
             return best
         for parameter in [along] if order is None or np.ptp(order) == 0 else [along, order]:
-            for _ in range(3):
-                curve = cls._smoothed(points, parameter, direction)
+            # A curve that may bend too often joins few points dot to dot, or snakes through many.
+            bends = min(len(np.unique(np.rint(points) @ [1, 1j])) / 10, _BENDS)
+            width = cls._smoothed(points, parameter, direction, max(bends, 1)).scatter(points)
+            bends = max(min(bends, np.ptp(along) / (6 * width + SAME_PLACE)), 1)
+            for _ in range(2):
+                curve = cls._smoothed(points, parameter, direction, bends)
                 parameter = curve.project(points)[0]
             if curve.scatter(points) < 0.7 * scatter:
                 best, scatter = curve, curve.scatter(points)
         return best
 
     @classmethod
-    def _smoothed(cls, points: Array, parameter: Array, direction: Array) -> Self:
+    def _smoothed(cls, points: Array, parameter: Array, direction: Array, bends: float) -> Self:
         """Local straight-line fits of x and y against the parameter."""
         u = (parameter - parameter.min()) / np.ptp(parameter)
-        knots, fitted = np.linspace(0, 1, 4 * _KNOTS), []
-        # Few places must not be joined up dot to dot.
-        bends = np.clip(len(np.unique(np.rint(points) @ [1, 1j])) / 10, 1, _KNOTS)
+        knots, fitted = np.linspace(0, 1, 4 * _BENDS), []
         for knot in knots:
             lag = (u - knot) * bends
             weight = np.exp(-np.minimum(lag**2 - np.min(lag**2), 50))
@@ -65,8 +66,8 @@ class Line:
             lag -= mean_lag
             slope = (weight * lag) @ (points - mean) / (weight @ lag**2 + 1e-9)
             fitted.append(mean - slope * mean_lag)
-        fine = np.linspace(0, 1, 50 * _KNOTS)
-        nodes = CubicSpline(knots, fitted)(fine)
+        fine = np.linspace(0, 1, 50 * _BENDS)
+        nodes = scipy.interpolate.CubicSpline(knots, fitted)(fine)
         if (nodes[-1] - nodes[0]) @ direction < 0:
             nodes = nodes[::-1]
         steps = np.hypot(*np.diff(nodes, axis=0).T)
@@ -77,7 +78,11 @@ class Line:
     def project(self, points: Array) -> tuple[Array, Array]:
         """Each point's distance along the line, and to its side."""
         steps = np.diff(self.nodes, axis=0)
-        nearest = KDTree(self.nodes[:-1] + steps / 2).query(points)[1] if len(steps) > 1 else [0]
+        nearest = (
+            scipy.spatial.KDTree(self.nodes[:-1] + steps / 2).query(points)[1]
+            if len(steps) > 1
+            else [0]
+        )
         east, north = (steps / np.diff(self.distance)[:, None])[nearest].T
         x, y = (points - self.nodes[nearest]).T
         return self.distance[nearest] + x * east + y * north, y * east - x * north
@@ -104,8 +109,9 @@ def main_direction(points: Array) -> Array:
 
 def covers_an_area(source: Array, receiver: Array, line: Line) -> bool:
     """Whether the midpoints lie too far from their `line` for a 2-D survey, even a crooked one."""
-    length = float(np.ptp(line.distance))
-    if line.scatter((source + receiver) / 2) <= max(5 * SAME_PLACE, 0.03 * length):
+    midpoint = _thinned(source + receiver) / 2
+    length = float(np.ptp(midpoint @ main_direction(midpoint)))
+    if line.scatter(midpoint) <= max(5 * SAME_PLACE, 0.03 * length):
         return False
     # Bends scatter the midpoints widely, but the stations still follow one track.
     stations = np.vstack([_thinned(source), _thinned(receiver)])
@@ -152,7 +158,10 @@ def _half_station_step(source: Array, receiver: Array) -> Array:
         stations = np.unique(source + receiver, axis=0)
     if len(stations) < 2:
         return np.array([SAME_PLACE, 0.0])
-    steps = (stations[KDTree(stations).query(stations, 2)[1][:, 1]] - stations) @ [1, 1j]
+    steps = (stations[scipy.spatial.KDTree(stations).query(stations, 2)[1][:, 1]] - stations) @ [
+        1,
+        1j,
+    ]
     # A square grid looks the same after a quarter turn, so the angle is averaged modulo 90°.
     angle = np.angle(np.sum((steps / np.abs(steps)) ** 4)) / 4
     return np.asarray(np.median(np.abs(steps)) / 2 * np.array([np.cos(angle), np.sin(angle)]))

@@ -85,6 +85,27 @@ def test_an_orthogonal_survey_is_binned_along_its_receiver_lines(degrees):
     assert_array_equal(geometry.inline, (sy[s] + gy[g] - 25) / 50 + 1)
 
 
+@pytest.mark.parametrize("reach", [400, 800, 5000])
+@pytest.mark.parametrize("width", [800, 2400])
+def test_a_wide_survey_is_not_taken_for_a_line_that_snakes_through_it(width, reach):
+    sx, sy = pairs(np.arange(0, 2401, 200.0), np.arange(25, width, 100.0))
+    gx, gy = pairs(np.arange(-375, 2800, 100.0), np.arange(-400, width + 401, 200.0))
+    s, g = pairs(np.arange(len(sx)), np.arange(len(gx)))
+    source, receiver = np.c_[sx, sy][s], np.c_[gx, gy][g]
+    near = np.hypot(*(source - receiver).T) < reach
+    assert Geometry.from_coordinates(source[near], receiver[near], offset=0, cdp=1).is_3d
+
+
+@pytest.mark.parametrize("shots", [1, 10, 200])
+def test_a_feathered_streamer_is_still_a_line(shots):
+    shot, offset = pairs(25.0 * np.arange(shots), 200 + 50.0 * np.arange(60))
+    feather = np.radians(6 + 3 * np.sin(shot / 900))
+    receiver = np.c_[shot - offset * np.cos(feather), offset * np.sin(feather)]
+    geometry = Geometry.from_coordinates(shot, receiver)
+    assert not geometry.is_3d
+    assert np.ptp(geometry.line()) == pytest.approx(np.ptp(shot - offset / 2), rel=0.02)
+
+
 @pytest.mark.parametrize("side", [2, 3, 5, 30])
 def test_an_image_grid_is_3d_however_small(side):
     x, y = pairs(25.0 * np.arange(side), 25.0 * np.arange(side))

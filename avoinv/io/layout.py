@@ -52,9 +52,10 @@ class Layout:
 
     def records(self, file: RawIOBase, indices: Indices, out: Array) -> None:
         """Fill `out` with the headers and samples of those traces."""
+        memory, size = out.data.cast("B"), self.record_bytes
         for place, rows in self.runs(indices):
             file.seek(place)
-            room = out[rows].data.cast("B")
+            room = memory[rows.start * size : rows.stop * size]
             while room:
                 if not (filled := file.readinto(room)):
                     raise InputError(_SHRUNK)
@@ -63,8 +64,9 @@ class Layout:
     def runs(self, indices: Indices) -> Iterator[tuple[int, slice]]:
         """For each run of consecutive traces, its place in the file and in `indices`."""
         edges = [0, *(np.flatnonzero(np.diff(indices) != 1) + 1).tolist(), len(indices)]
-        for first, last in pairwise(edges if len(indices) else []):
-            yield self.start + int(indices[first]) * self.record_bytes, slice(first, last)
+        places = (self.start + indices.astype(np.int64) * self.record_bytes).tolist()
+        for first, last in pairwise(edges if places else []):
+            yield places[first], slice(first, last)
 
     def headers(self, path: Path, indices: Indices) -> Array:
         """The 240 bytes of each trace's header, mapping only a window of the file at a time."""

@@ -15,7 +15,7 @@ from avoinv.io.columns import evident_scale, squash, unit_in_title, unit_scale
 from avoinv.io.paths import PathLike, blaming
 from avoinv.io.text import decimal_mark, is_number, numbers, read_lines
 
-COMMENT = re.compile(r'\s*"?(#|%|!|//)+')
+COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)+')  # #N/A and #REF! are cells
 _DELIMITERS = "\t;,| "
 _TITLE_LINES = 500
 _OPEN_QUOTE = re.compile(r'(^|[\t;,|]) *"')
@@ -176,7 +176,7 @@ def _rows(lines: list[str], header: _Header) -> dict[int, list[str]]:
             if (following := next(remaining, None)) is None or len(line) > 10_000:
                 raise InputError(f"line {number} opens a quote that is never closed: close it")
             line += "\n" + following[1]
-        if not line.strip(' \t\xa0,;|"-=_'):
+        if not line.strip(' \t\xa0,;|"-=_`'):
             continue
         cells = _split(line if '"' in line else re.split(r"\s#\s", line)[0], header.delimiter)
         if any(cells[width:]) or len(cells) < named:

@@ -63,6 +63,7 @@ def test_encodings(path, encoding):
         ("time,vrms,vnmo\n0,1500,1600\n", "could each be"),
         ("time,velocity\n0,1500\n1,\n", "line 3: velocity is empty"),
         ("time,velocity\n0,1500\n1,nan\n", "line 3: .*not a finite"),
+        ("time,velocity\n0,1500\n#DIV/0!,1600\n", "line 3: .*not a finite"),
         ("time,velocity\n0,1500\n1", "line 3 has 1 values"),
         ("time,velocity\n0,5,1500\n", "decimals with a point"),
         ('time,velocity\n0,"1500\n', "never closed"),
