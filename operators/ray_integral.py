@@ -11,16 +11,19 @@ from .compiled import inlined, kernel, over_rows
 
 # ∫ B(u) B(u - k) du for k = 3, 2, 1, 0
 _OVERLAP = np.array([1, 120, 1191, 2416]) / 5040
+_SHARES = 8  # of the rays, in the adjoint: fixed, so that sums do not depend on the threads
 
 
 class RayIntegral(Operator):
-    """data[ray] = ∫ t(x, z) ds, with t = Σ model[i, j] B((x - x[i]) / Δx) B((z - z[j]) / Δz).
+    """data = ∫ t(x, z) ds along the ray of each trace, where
+
+        t = Σ model[i, j] B((x - x[i]) / Δx) B((z - z[j]) / Δz).
 
     B is the cubic B-spline: smooth, four nodes wide, and summing to 1, so the model has the unit
     of t. `x` and `z` are evenly spaced nodes in m. The field fades to zero within two steps of
     the last nodes: `spline_nodes` places them so that it is whole wherever rays go.
 
-    `paths` is (ray, point, 2): the (x, z) of the corners of each ray. Pad a short one by repeating
+    `paths` is (trace, point, 2): the (x, z) of each ray's corners. Pad a short one by repeating
     its last point. With `above`, each ray counts only where it is shallower than that depth.
     """
 
@@ -37,7 +40,7 @@ class RayIntegral(Operator):
         if corners.ndim != 3 or corners.shape[2] != 2 or not np.isfinite(corners).all():
             raise ValueError(f"paths must be finite and (ray, point, 2), not {corners.shape}")
         rays, space = len(corners), (Axis("x", x, "m"), Axis("z", z, "m"))
-        super().__init__(space, [Axis.index("ray", rays)], dtype=dtype)
+        super().__init__(space, [Axis.index("trace", rays)], dtype=dtype)
         grid = np.array([(axis.coordinates[0], axis.step, len(axis)) for axis in space])
         floor = np.array(np.broadcast_to(above, rays), dtype=float)
 
@@ -54,10 +57,16 @@ class RayIntegral(Operator):
         """Metres of each ray in each basis function."""
 
     def apply_forward(self, model: Array) -> Array:
-        return np.asarray(self.matrix @ model.ravel())
+        data, rows = np.empty(self.dimsd, model.dtype), self.matrix
+        arrays = rows.indptr, rows.indices.view(f"u{rows.indices.itemsize}"), rows.data
+        over_rows(_integrate, len(data), *arrays, model.ravel(), data, work=rows.nnz / 5)
+        return data
 
     def apply_adjoint(self, data: Array) -> Array:
-        return np.reshape(self.matrix.T @ data, self.dims)
+        parts, rows = np.zeros((_SHARES, self.shape[1]), data.dtype), self.matrix
+        arrays = rows.indptr, rows.indices.view(f"u{rows.indices.itemsize}"), rows.data
+        over_rows(_back_project, _SHARES, *arrays, parts, data, work=rows.nnz / 5)
+        return np.reshape(parts.sum(axis=0), self.dims)
 
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
@@ -92,6 +101,32 @@ def spline_norm(space: Space) -> scipy.sparse.csr_array:
         return scipy.sparse.dia_array((bands, [3, 2, 1, 0]), (size, size))
 
     return scipy.sparse.kron(root(len(space[0])), root(len(space[1])), format="csr")
+
+
+@kernel
+def _integrate(
+    first: int, stop: int, starts: Array, columns: Array, values: Array, model: Array, data: Array
+) -> None:
+    for ray in range(first, stop):
+        node, length = columns[starts[ray] : starts[ray + 1]], values[starts[ray] : starts[ray + 1]]
+        even = odd = 0.0  # two sums, so that each addition need not wait for the last
+        for k in range(len(node) // 2):
+            even += length[2 * k] * model[node[2 * k]]
+            odd += length[2 * k + 1] * model[node[2 * k + 1]]
+        data[ray] = even + odd + (length[-1] * model[node[-1]] if len(node) % 2 else 0.0)
+
+
+@kernel
+def _back_project(
+    first: int, stop: int, starts: Array, columns: Array, values: Array, parts: Array, data: Array
+) -> None:
+    for share in range(first, stop):
+        model = parts[share]
+        for ray in range(share * len(data) // _SHARES, (share + 1) * len(data) // _SHARES):
+            row, value = slice(starts[ray], starts[ray + 1]), data[ray]
+            node, length = columns[row], values[row]
+            for k in range(len(node)):
+                model[node[k]] += length[k] * value
 
 
 @inlined

@@ -11,6 +11,8 @@ from avoinv.steps.image_velocity import DepthModel
 from avoinv.steps.migrate import MigrateOptions, least_squares_migration
 from avoinv.steps.migration_plan import migrate_traces
 from avoinv.steps.section import Section
+from avoinv.steps.transmission import TransmissionOptions, invert_transmission
+from avoinv.steps.transmission_picks import Picks, trace_paths
 
 __all__ = [
     "AvoCorrection",
@@ -20,11 +22,15 @@ __all__ = [
     "DmoOptions",
     "Layout",
     "MigrateOptions",
+    "Picks",
     "Section",
+    "TransmissionOptions",
     "avo_attributes",
     "balance_amplitudes",
+    "invert_transmission",
     "least_squares_migration",
     "migrate_to_zero_offset",
     "migrate_traces",
+    "trace_paths",
     "trace_rms",
 ]
