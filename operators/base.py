@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pylops
@@ -115,6 +115,19 @@ class Operator(pylops.LinearOperator):  # type: ignore[misc]
         if x.shape not in accepted and x.shape[:-1] not in accepted:
             raise ValueError(f"{self} takes {describe(self.domain)}, not shape {x.shape}")
         return super().dot(x)
+
+    if TYPE_CHECKING:  # PyLops sends `@` to `dot`, but has no annotations
+
+        @overload
+        def __matmul__(self, x: "Operator") -> "Operator": ...
+        @overload
+        def __matmul__(self, x: Array) -> Array: ...
+        @overload
+        def __matmul__(self, x: Any) -> Any: ...
+        def __matmul__(self, x: Any) -> Any: ...
+
+        @property
+        def H(self) -> "Operator": ...
 
     def __rmul__(self, x: Any) -> Any:
         return self.dot(x) if np.isscalar(x) else NotImplemented

@@ -4,6 +4,7 @@ import importlib
 import inspect
 import pickle
 import pkgutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +101,21 @@ def examples_of(kind: type[Operator], dtype: DTypeLike) -> dict[str, Operator]:
     if not any(type(example) is kind for example in examples.values()):
         raise ContractError(f"{kind.__name__} offers no example of itself: write its examples()")
     return examples
+
+
+def adjoint_errors(seed: int = 0) -> Iterator[tuple[str, str, list[float | None]]]:
+    """Each class, example and its errors in float32 and float64: None where the test fails."""
+
+    def measure(op: Operator) -> float | None:
+        try:
+            return dottest(op, seed=seed)
+        except ContractError:
+            return None
+
+    for kind in sorted(operator_classes(), key=lambda kind: kind.__name__):
+        single, double = (examples_of(kind, dtype) for dtype in (np.float32, np.float64))
+        for name in single:
+            yield kind.__name__, name, [measure(single[name]), measure(double[name])]
 
 
 def _probes(rng: np.random.Generator, size: int, dtype: DTypeLike) -> Array:

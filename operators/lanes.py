@@ -48,6 +48,18 @@ def zeros(_: Any, like: Any, width: Any) -> Any:
 
 
 @_intrinsic
+def repeat(_: Any, number: Any, width: Any) -> Any:
+    """The number, in each of `width` lanes."""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return in_every_lane(builder, values[0], width.literal_value)
+
+    return Lanes(number, width.literal_value)(number, width), generate
+
+
+@_intrinsic
 def load(_: Any, array: Any, index: Any, width: Any) -> Any:
     """array[index : index + width]"""
     if not isinstance(width, types.IntegerLiteral):
@@ -89,13 +101,18 @@ def multiply_add(_: Any, weight: Any, lanes: Any, total: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         weights = values[0]
         if not isinstance(weight, Lanes):
-            indices = ir.Constant(ir.VectorType(ir.IntType(32), lanes.width), None)
-            first = builder.insert_element(values[1], weights, ir.IntType(32)(0))
-            weights = builder.shuffle_vector(first, first, indices)
+            weights = in_every_lane(builder, weights, lanes.width)
         product = builder.fmul(weights, values[1], flags=("contract",))
         return builder.fadd(product, values[2], flags=("contract",))
 
     return lanes(lanes if isinstance(weight, Lanes) else lanes.dtype, lanes, lanes), generate
+
+
+def in_every_lane(builder: Any, number: Any, width: int) -> Any:
+    """Emit a vector that repeats a number."""
+    empty, index = ir.Constant(ir.VectorType(number.type, width), None), ir.IntType(32)
+    first = builder.insert_element(empty, number, index(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(index, width), None))
 
 
 def _address(context: Any, builder: Any, kind: Any, lanes: Lanes, array: Any, index: Any) -> Any:

@@ -1,13 +1,16 @@
 """Radon transforms of common-midpoint gathers."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .axes import Array, Axis, Space
+from .axes import Array, Axis, Space, shape_of
 from .base import Operator
 from .compiled import over_rows
 from .lanes import aligned_zeros
-from .radon_kernels import Curves, spread, stack
+from .radon_kernels import spread, stack
+from .radon_taps import Curves
 
 _TILE = 4  # samples of τ that are visited together, so that their part of each trace stays in cache
 
@@ -20,37 +23,61 @@ class Radon(Operator):
         if self.shape[0] >= 2**31:
             raise ValueError(f"{self.shape[0]} samples are too many at once: use fewer gathers")
         self._curves = curves
+        self._terms, self._batch = scan[: scan[0].name == "term"], gather[2:]
+        self._cells = scan[len(self._terms) : len(scan) - len(self._batch)]
+        self._layout = 1 + len(self._terms), -1, math.prod(shape_of(self._batch))
 
     def apply_forward(self, model: Array) -> Array:
-        data = np.atleast_3d(aligned_zeros(self.dimsd, model.dtype))
-        scan = model.reshape(-1, data.shape[2])
+        scan, data = (
+            model.reshape(self._layout),
+            np.atleast_3d(aligned_zeros(self.dimsd, model.dtype)),
+        )
         over_rows(spread, len(data), scan, data, self._curves, work=scan.size * len(data))
         return data.reshape(self.dimsd)
 
     def apply_adjoint(self, data: Array) -> Array:
-        data, cells = np.atleast_3d(data), len(self._curves.row)
-        scan = aligned_zeros(self.dims, data.dtype).reshape(-1, data.shape[2])
+        scan, data = aligned_zeros(self.dims, data.dtype).reshape(self._layout), np.atleast_3d(data)
+        cells = len(self._curves.row)
         over_rows(stack, cells, scan, data, self._curves, work=scan.size * len(data))
         return scan.reshape(self.dims)
 
-    def restricted(self, keep: ArrayLike) -> Operator:
+    def with_gradient(self, slope: ArrayLike) -> "Radon":
+        """The transform of a scan with a first axis of two terms, whose events have AVO.
+
+            d = H m₀ + Diagonal(slope) H m₁
+
+        `slope` has a value for each offset. This takes little more time than H alone.
+        """
+        values = np.array(slope, float)
+        if values.shape != self.dimsd[:1] or not np.isfinite(values).all():
+            raise ValueError(f"slope must hold a finite value for each of {self.range[0]}")
+        curves = self._curves._replace(slope=values)
+        scan = Axis.index("term", 2), *self._cells, *self._batch
+        return Radon(scan, self.range, curves, self.dtype)
+
+    def restricted(self, keep: ArrayLike) -> "Radon":
         """The transform of the cells `scan[keep]` alone, at a cost in proportion to their number.
 
-        `keep` is a boolean array (curve, time), the same for every gather of a batch.
+        `keep` is a boolean array (curve, time), the same for every term and gather.
         """
-        chosen, batch = np.asarray(keep), self.range[2:]
-        shape = self.dims[: len(self.dims) - len(batch)]
+        chosen, shape = np.asarray(keep), shape_of(self._cells)
         if chosen.dtype != bool or chosen.shape != shape or not chosen.any():
             raise ValueError(f"keep must be a boolean array of shape {shape}, and not all False")
         curves = self._curves.of_cells(chosen.ravel()[self._curves.row])
         renumbered = curves._replace(row=(np.cumsum(chosen) - 1)[curves.row])
-        cells = Axis("cell", np.flatnonzero(chosen))
-        return Radon((cells, *batch), self.range, renumbered, self.dtype)
+        scan = *self._terms, Axis("cell", np.flatnonzero(chosen)), *self._batch
+        return Radon(scan, self.range, renumbered, self.dtype)
 
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
-        radon = HyperbolicRadon(0.02 * np.arange(9), [0, 90, 200], [1500, 3000], dtype=dtype)
-        return {"restricted": radon.restricted(np.arange(18).reshape(2, 9) % 4 > 0)}
+        geometry = 0.02 * np.arange(9), [0, 90, 200], [1500, 3000]
+        one, many = (HyperbolicRadon(*geometry, gathers=n, dtype=dtype) for n in (None, 21))
+        keep = np.arange(18).reshape(2, 9) % 4 > 0
+        return {
+            "restricted": one.restricted(keep),
+            "with gradient": one.with_gradient([-1, 0.2, 2]),
+            "both, 21 gathers": many.with_gradient([-1, 0.2, 2]).restricted(keep),
+        }
 
 
 class HyperbolicRadon(Radon):
@@ -83,7 +110,7 @@ class HyperbolicRadon(Radon):
         scan, gather = _spaces(velocities, time, offset, gathers)
         row, curve, tau, origin = _cells(scan)
         distance = np.square(gather[0].coordinates / gather[1].step)
-        curves = Curves(row, tau**2, curve**-2, distance, origin, hyperbolic=True)
+        curves = Curves(row, tau**2, curve**-2, distance, 0 * distance, origin, hyperbolic=True)
         super().__init__(scan, gather, curves.of_cells(tau >= 0), dtype)
 
     @classmethod
@@ -118,7 +145,7 @@ class ParabolicRadon(Radon):
         row, curve, tau, origin = _cells(scan)
         squared = gather[0].coordinates ** 2
         distance = squared / (squared.max() or 1) / gather[1].step
-        curves = Curves(row, tau, curve, distance, origin, hyperbolic=False)
+        curves = Curves(row, tau, curve, distance, 0 * distance, origin, hyperbolic=False)
         super().__init__(scan, gather, curves, dtype)
 
     @classmethod

@@ -6,10 +6,13 @@ from avoinv.steps.avo import avo_attributes
 from avoinv.steps.avo_options import AvoOptions
 from avoinv.steps.balance import BalanceOptions, balance_amplitudes
 from avoinv.steps.balance_layout import Layout
+from avoinv.steps.coherence import semblance
 from avoinv.steps.dmo import DmoOptions, migrate_to_zero_offset
 from avoinv.steps.image_velocity import DepthModel
 from avoinv.steps.migrate import MigrateOptions, least_squares_migration
 from avoinv.steps.migration_plan import migrate_traces
+from avoinv.steps.picking import PickingOptions, pick_velocity, smooth_picks
+from avoinv.steps.radon_demultiple import DemultipleOptions, demultiple
 from avoinv.steps.section import Section
 from avoinv.steps.transmission import TransmissionOptions, invert_transmission
 from avoinv.steps.transmission_picks import Picks, trace_paths
@@ -18,11 +21,13 @@ __all__ = [
     "AvoCorrection",
     "AvoOptions",
     "BalanceOptions",
+    "DemultipleOptions",
     "DepthModel",
     "DmoOptions",
     "Layout",
     "MigrateOptions",
     "Picks",
+    "PickingOptions",
     "Section",
     "TransmissionOptions",
     "avo_attributes",
@@ -32,5 +37,12 @@ __all__ = [
     "migrate_to_zero_offset",
     "migrate_traces",
     "trace_paths",
+    "demultiple",
+    "least_squares_migration",
+    "migrate_to_zero_offset",
+    "migrate_traces",
+    "pick_velocity",
+    "semblance",
+    "smooth_picks",
     "trace_rms",
 ]

@@ -46,6 +46,10 @@ def test_any_geometry_matches_the_numpy_twin_and_its_transpose(
         scan = np.random.default_rng(0).normal(size=radon.dims)
         np.testing.assert_allclose(radon @ scan, numpy_twin(time, arrival, scan), atol=1e-9)
         dottest(radon)
+        sloped, slope = radon.with_gradient(np.cos(offset)), np.cos(h if gathers else h[..., 0])
+        twin = numpy_twin(time, arrival, scan) + slope * numpy_twin(time, arrival, scan**2)
+        np.testing.assert_allclose(sloped @ [scan, scan**2], twin, atol=1e-9)
+        dottest(sloped)
 
 
 @pytest.mark.parametrize("origin", [0.0, 0.3, -0.1])
@@ -57,9 +61,12 @@ def test_the_stack_of_an_analytic_hyperbola_peaks_at_its_apex_with_the_fold(orig
     assert scan.max() == pytest.approx(len(OFFSET), rel=0.005)
 
 
-def test_a_gather_has_the_same_bits_in_any_batch_and_on_any_number_of_threads(monkeypatch):
+@pytest.mark.parametrize("terms", [1, 2])
+def test_a_gather_has_the_same_bits_in_any_batch_and_on_any_number_of_threads(monkeypatch, terms):
     offset, velocity = np.linspace(100, 2000, 23), np.linspace(1400, 3000, 30)
     batch, alone = (HyperbolicRadon(TIME, offset, velocity, gathers=n) for n in (21, None))
+    if terms == 2:
+        batch, alone = batch.with_gradient(offset / 700), alone.with_gradient(offset / 700)
     rng = np.random.default_rng(1)
     scan, data = (rng.standard_normal(dims, np.float32) for dims in (batch.dims, batch.dimsd))
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)

@@ -1,0 +1,96 @@
+"""What the steps that scan CMP gathers share."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter1d
+
+from avoinv.arrays import Array
+from avoinv.errors import InputError
+from avoinv.operators import Axis
+
+WATER_VELOCITY = 1480.0
+
+
+def as_lanes(gathers: ArrayLike, time: ArrayLike, offset: ArrayLike) -> tuple[Array, Array, Array]:
+    """Checked copies: ([gather,] offset, time) as the Radon transforms' (offset, time, gather)."""
+    try:
+        times, offsets = Axis("time", time, "s"), Axis("offset", offset, "m")
+        _ = times.step
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    data, shape = np.asarray(gathers), (len(offsets), len(times))
+    if data.shape[-2:] != shape or data.ndim > 3 or not data.size:
+        raise InputError(
+            f"gathers must be (offset, time) or (gather, offset, time) with {shape[0]} offsets "
+            f"and {shape[1]} times, not of shape {data.shape}"
+        )
+    if not np.isfinite(data).all():
+        raise InputError("the gathers hold NaN or infinite samples: set those traces to zero")
+    lanes = np.moveaxis(data.reshape(-1, *shape), 0, -1)
+    return np.array(lanes, np.float32, order="C"), times.coordinates, offsets.coordinates
+
+
+def from_lanes(lanes: Array, gathers: ArrayLike) -> Array:
+    """With the axis of gathers first again, or gone if `gathers` had none."""
+    return np.moveaxis(lanes, -1, 0).reshape((*np.shape(gathers)[:-2], *lanes.shape[:-1]))
+
+
+def spread_length(offset: Array) -> float:
+    """The largest |offset|, rounded up a little, so that gathers of one survey share their scan."""
+    return float(1.125 ** np.ceil(np.log(max(np.abs(offset).max(), 1.0)) / np.log(1.125)))
+
+
+def scan_velocities(slowest: float, spread: float, moveout_step: float) -> Array:
+    """From `slowest` to 7000 m/s, evenly in 1 / v², `moveout_step` s apart on the far trace.
+
+    The step holds just after the slowest arrival: earlier ones lie at angles too wide to use.
+    """
+    span = slowest**-2 - 7000.0**-2
+    moveout = spread**2 * span / (2 * max(1.15 * spread / slowest, 1.0))
+    count = int(np.clip(moveout / moveout_step, 24, 240))
+    return np.asarray(np.linspace(slowest**-2, 7000.0**-2, count) ** -0.5)
+
+
+def decay_gain(data: Array, time: Array, offset: Array) -> Array:
+    """t^p on (time, gather), with the p from 0 to 2 that evens out each gather's near traces."""
+    later = np.maximum(time, 0.2)
+    powers = np.linspace(0, 2, 9)
+    trial = later ** ((powers[:, None] - 0.75) / 2)  # far offsets decay faster than near ones
+    chosen = []
+    for gather in np.moveaxis(data, -1, 0):
+        live = [k for k in np.argsort(np.abs(offset), kind="stable") if gather[k].any()]
+        level = np.sqrt(np.abs(gather[live[: len(live) // 3 + 1]]).sum(0, dtype=float))
+        evenness = (trial @ level) ** 2 / (trial**2 @ level**2 + 1e-300)
+        chosen.append(powers[evenness.argmax()])
+    return np.asarray(later[:, None] ** chosen, np.float32)
+
+
+def unmuted(data: Array) -> Array:
+    """True from the first to the last non-zero sample of each trace of (offset, time, gather)."""
+    heard, sample = data != 0, np.arange(data.shape[1])[:, None]
+    first, after = heard.argmax(1)[:, None], len(sample) - heard[:, ::-1].argmax(1)[:, None]
+    return np.asarray((sample >= first) & (sample < after) & heard.any(1)[:, None])
+
+
+def running_mean(values: Array, seconds: float, time: Array) -> Array:
+    """The mean of non-negative values over a centred window, along the second axis."""
+    length = 2 * round(seconds / 2 / (time[1] - time[0])) + 1
+    return np.asarray(np.maximum(uniform_filter1d(values, length, axis=1), 0))
+
+
+def first_reflection(gather: Array, time: Array, offset: Array) -> float:
+    """The vertical time in s of the first strong arrival after the direct wave: the sea floor.
+
+    `gather` has had its `decay_gain`.
+    """
+    nearest = [k for k in np.argsort(np.abs(offset), kind="stable") if gather[k].any()][:3]
+    found = []
+    for k in nearest:
+        direct = abs(offset[k]) / WATER_VELOCITY
+        trace = gather[k].astype(float) / np.maximum(time, 0.2) * (time > direct + 0.08)
+        power = running_mean(trace[None] ** 2, 0.03, time)[0]
+        if power.any():
+            onset = time[np.argmax(power > 0.05 * power.max())]
+            peak = time[np.argmax(power * (time < onset + 0.06))]
+            found.append(np.sqrt(max(peak**2 - direct**2, 0)))
+    return float(np.median(found)) if found else max(float(time[0]), 0.0)
