@@ -9,7 +9,7 @@ import scipy  # loads each part on first use, which most files never need
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 
-SAME_PLACE = 1.0  # m: many files hold whole metres
+_SAME_PLACE = 1.0  # m: many files hold whole metres
 _BENDS = 40
 _FITTED_POINTS = 4000
 _MOST_BINS = 2**31 - 1
@@ -39,13 +39,13 @@ class Line:
         points, order = _thinned(points), None if order is None else _thinned(order)
         best, direction = cls.straight(points), main_direction(points)
         along, scatter = points @ direction, best.scatter(points)
-        if scatter <= max(SAME_PLACE, 0.002 * np.ptp(along)):
+        if scatter <= max(_SAME_PLACE, 0.002 * np.ptp(along)):
             return best
         for parameter in [along] if order is None or np.ptp(order) == 0 else [along, order]:
             # A curve that may bend too often joins few points dot to dot, or snakes through many.
             bends = min(len(np.unique(np.rint(points) @ [1, 1j])) / 10, _BENDS)
             width = cls._smoothed(points, parameter, direction, max(bends, 1)).scatter(points)
-            bends = max(min(bends, np.ptp(along) / (6 * width + SAME_PLACE)), 1)
+            bends = max(min(bends, np.ptp(along) / (6 * width + _SAME_PLACE)), 1)
             for _ in range(2):
                 curve = cls._smoothed(points, parameter, direction, bends)
                 parameter = curve.project(points)[0]
@@ -107,11 +107,15 @@ def main_direction(points: Array) -> Array:
     return np.asarray(direction * np.sign(direction[np.abs(direction).argmax()]))
 
 
+def on_a_straight_line(points: Array) -> bool:
+    return Line.straight(points).scatter(points) <= _SAME_PLACE
+
+
 def covers_an_area(source: Array, receiver: Array, line: Line) -> bool:
     """Whether the midpoints lie too far from their `line` for a 2-D survey, even a crooked one."""
     midpoint = _thinned(source + receiver) / 2
     length = float(np.ptp(midpoint @ main_direction(midpoint)))
-    if line.scatter(midpoint) <= max(5 * SAME_PLACE, 0.03 * length):
+    if line.scatter(midpoint) <= max(5 * _SAME_PLACE, 0.03 * length):
         return False
     # Bends scatter the midpoints widely, but the stations still follow one track.
     stations = np.vstack([_thinned(source), _thinned(receiver)])
@@ -123,9 +127,9 @@ def bin_line(along: Array, source: Array, receiver: Array, size: float | None) -
     clusters, and are otherwise half a receiver interval long."""
     if size is None:
         places = np.unique(along)
-        starts = np.flatnonzero(np.append(True, np.diff(places) > 1.5 * SAME_PLACE))
+        starts = np.flatnonzero(np.append(True, np.diff(places) > 1.5 * _SAME_PLACE))
         first, last = places[starts], places[np.append(starts[1:], len(places)) - 1]
-        if np.ptp(along) <= 2 * SAME_PLACE:
+        if np.ptp(along) <= 2 * _SAME_PLACE:
             return np.ones(len(along), np.int64)
         if len(starts) > 1:
             gaps = np.diff(first + last) / 2
@@ -151,13 +155,13 @@ def bin_area(
 
 def _half_station_step(source: Array, receiver: Array) -> Array:
     """Half the usual vector from a receiver to the next one of the same shot."""
-    shots = np.rint(source / SAME_PLACE) @ [1, 1j]
+    shots = np.rint(source / _SAME_PLACE) @ [1, 1j]
     names, counts = np.unique(shots, return_counts=True)
     stations = np.unique(receiver[shots == names[counts.argmax()]], axis=0)
     if len(stations) < 2:  # one trace a shot: midpoints are a whole step apart
         stations = np.unique(source + receiver, axis=0)
     if len(stations) < 2:
-        return np.array([SAME_PLACE, 0.0])
+        return np.array([_SAME_PLACE, 0.0])
     steps = (stations[scipy.spatial.KDTree(stations).query(stations, 2)[1][:, 1]] - stations) @ [
         1,
         1j,

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Indices, Mask
-from avoinv.binning import SAME_PLACE, Line, bin_area, bin_line, covers_an_area, main_direction
+from avoinv.binning import (
+    Line,
+    bin_area,
+    bin_line,
+    covers_an_area,
+    main_direction,
+    on_a_straight_line,
+)
 from avoinv.errors import InputError
 
 
@@ -136,10 +143,7 @@ class Geometry:
     def is_3d(self) -> bool:
         """Whether the midpoints cover an area, rather than follow a line."""
         used = self._usable
-        if (
-            self.has_coordinates
-            and Line.straight(self.midpoint[used]).scatter(self.midpoint[used]) <= SAME_PLACE
-        ):
+        if self.has_coordinates and on_a_straight_line(self.midpoint[used]):
             return False
         if np.ptp(self.inline[used]) and np.ptp(self.crossline[used]):
             bins = np.unique(self.inline[used] + 1j * self.crossline[used])

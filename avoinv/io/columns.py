@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
+import numpy as np
+
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.read_options import FOOT
@@ -71,7 +73,8 @@ def unit_scale(name: str, unit: str) -> float | None:
 def evident_scale(name: str, values: Array) -> float:
     """The factor to SI of values that state no unit. Raises unless only one unit is plausible."""
     if name == "time" and (latest := values.max()) > 20:
-        if latest < 100:
+        # Medians, here and below, so that one mistyped value cannot change the unit of all.
+        if latest < 100 or np.median(values[values > 0]) < 20:
             raise InputError(
                 f"times up to {latest:g} could be s or ms: title the column time_s or time_ms, "
                 "or for velocities give --velocity-units s or ms"
@@ -79,7 +82,7 @@ def evident_scale(name: str, values: Array) -> float:
         return 1e-3
     if name == "velocity":
         low, high = values.min(), values.max()
-        if high > FASTEST and low > 800:
+        if high > FASTEST and low > 800 and np.sort(values)[(len(values) - 1) // 2] > 4500:
             return FOOT
         # No rms velocity of sediments is so high, but in ft/s water is 4900 and sandstone 7000.
         if low > 4500 or high > 7000 or (low > 4.5 and high < 30) or 9 < high < 30:

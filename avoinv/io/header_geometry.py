@@ -3,8 +3,9 @@
 import numpy as np
 
 from avoinv.arrays import Array, Mask
+from avoinv.binning import on_a_straight_line
 from avoinv.geometry import Geometry
-from avoinv.io.coordinates import find_positions
+from avoinv.io.coordinates import Positions, find_positions
 from avoinv.io.headers import Columns, scale_of
 from avoinv.read_options import ReadOptions
 
@@ -30,22 +31,16 @@ def find_geometry(
     size, midpoint = reading.bin_size, found.midpoint
     offset = np.zeros(len(live)) if found.offset is None else found.offset
     derived = {"coordinates"} if found.stations is None else set()
-
-    cdp: Array | None = columns["cdp"]
-    inline, crossline, numbers = (columns[name][used] for name in ("inline", "crossline", "cdp"))
-    grid = inline.min() < inline.max() and crossline.min() < crossline.max()
-    constant = numbers.min() == numbers.max()
-    if grid and (constant or (numbers == inline).all() or (numbers == crossline).all()):
-        row = columns["inline"].astype(np.int64) - inline.min()
-        place = columns["crossline"].astype(np.int64) - crossline.min()
-        pairs = np.where(
-            used, row * (int(crossline.max()) - int(crossline.min()) + 1) + place + 1, 0
-        )
-        if len(np.unique(pairs[used])) > len(np.unique(numbers)):
-            cdp, derived = pairs, derived | {"cdp"}
-            notes.append("CDPs numbered from the inline and crossline headers")
     placed = found.stations is not None or midpoint is not None
-    if "cdp" not in derived and not numbers.any():
+
+    numbers, grid = columns["cdp"][used], _grid_numbers(columns, used, found)
+    constant = numbers.min() == numbers.max()
+    cdp: Array | None = columns["cdp"]
+    one_axis = any((numbers == columns[name][used]).all() for name in ("inline", "crossline"))
+    if grid is not None and (constant or one_axis):
+        cdp, derived = grid, derived | {"cdp"}
+        notes.append("CDPs numbered from the inline and crossline headers")
+    elif not numbers.any():
         cdp, derived = None, derived | {"cdp"}
 
     if not placed and (cdp is None or size is None):
@@ -60,7 +55,7 @@ def find_geometry(
     if not placed:
         assert size is not None
         midpoint = size * (
-            np.c_[columns["crossline"], columns["inline"]] if grid else np.asarray(cdp)
+            np.c_[columns["crossline"], columns["inline"]] if grid is not None else np.asarray(cdp)
         ).astype(float)
         notes.append(f"no coordinates: CDPs put {size:g} m apart")
     elif size is not None:
@@ -87,6 +82,20 @@ def find_geometry(
         why = f"of {size:g} m" if size else "as the headers number none (see --bin-size)"
         notes.append(f"midpoints binned into {count} CDPs {why}")
     return geometry, frozenset(derived)
+
+
+def _grid_numbers(columns: Columns, used: Mask, found: Positions) -> Array | None:
+    """A number for each pair of inline and crossline, if those headers describe a 3-D grid."""
+    inline, crossline = (columns[name].astype(np.int64) for name in ("inline", "crossline"))
+    if not (np.ptp(inline[used]) and np.ptp(crossline[used])):
+        return None
+    midpoint = found.midpoint if found.stations is None else found.stations.mean(axis=0)
+    if midpoint is not None and on_a_straight_line(midpoint[used]):
+        return None  # 2-D files keep all sorts of things in these bytes
+    row, place = inline - inline[used].min(), crossline - crossline[used].min()
+    numbers = np.where(used, row * (place[used].max() + 1) + place + 1, 0)
+    distinct = [len(np.unique(values[used])) for values in (numbers, inline, crossline)]
+    return numbers if distinct[0] > max(distinct[1:]) else None
 
 
 def _live_traces(columns: Columns, notes: list[str]) -> Mask:

@@ -133,6 +133,11 @@ def test_crossline_numbers_in_the_cdp_header_do_not_merge_inlines(read):
     assert len(geometry.gathers()) == 60
 
 
+def test_a_line_that_keeps_other_numbers_in_the_inline_headers(read):
+    geometry = read(inline=SHOT, crossline=CHANNEL, sx=SOURCE, gx=RECEIVER).geometry
+    assert_array_equal(geometry.cdp, CDP)
+
+
 def test_cdp_numbers_that_are_not_midpoints_are_reported(read):
     assert noted(read(sx=SOURCE, gx=RECEIVER, cdp=SHOT + 1), "far apart")
 

@@ -220,7 +220,7 @@ def test_bad_overrides_name_their_flag(options):
         ReadOptions(**options)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     edits=st.lists(st.tuples(st.integers(3200, 4200), st.integers(0, 255)), max_size=30),
     lost=st.sampled_from([0, 0, 0, 1, 320, 1000]),

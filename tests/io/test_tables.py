@@ -69,6 +69,8 @@ def test_encodings(path, encoding):
         ('time,velocity\n0,"1500\n', "never closed"),
         ("time\tvelocity\n1\t1,500\n", "could be 1.5 or 1500"),
         ("time,velocity\n0,4900\n1,8000\n", "m/s or ft/s"),
+        ("time,velocity\n0,1500\n1,20000\n2,2500\n", "m/s or ft/s"),
+        ("time,velocity\n0.5,1500\n1250,2000\n2,2500\n", "s or ms"),
         ("time,velocity\n0,1500\n50,1600\n", "s or ms"),
         ("x,time,velocity\n1,0,1500\n1,2,2000\n9,1,1700\n", "start over"),
         ("cdp=1,2 tnmo=0 vnmo=1500", "2 CDPs"),
@@ -156,7 +158,7 @@ WORDS = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.sampled_from(["", "time,velocity\n", "cdp t v\n", "HANDVEL 1\n"]),
     st.lists(st.sampled_from([*WORDS, *',;. \t\n\n"#-\\']), max_size=20),

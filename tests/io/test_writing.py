@@ -208,3 +208,16 @@ def test_a_file_too_big_for_the_disk_is_refused_at_once(path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=4000))
     with pytest.raises(InputError, match="free some space"):
         create(path, TIME, Geometry.from_offsets(X)).__enter__()
+
+
+def test_a_write_that_the_system_cuts_short_leaves_nothing(tmp_path):
+    resource = pytest.importorskip("resource")
+    data = Traces(noise(6, 50_000), 0.001 * np.arange(50_000), Geometry.from_offsets(X))
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, limits[1]))
+    try:
+        with pytest.raises(InputError, match=r"/a\.sgy: cannot be written: File too large"):
+            avoinv.write(tmp_path / "a.sgy", data)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.iterdir())
