@@ -144,8 +144,9 @@ def _section(path: Path, scale: float | None) -> Picks:
     try:
         section = open_survey(path)
     except InputError as error:
-        if "--" in str(error):
-            error.args = (f"{error} (no override reaches a velocity file: correct its headers)",)
+        cause, _, fix = str(error).rpartition(": ")
+        if "--" in fix:  # the overrides describe the traces, and do not reach this file
+            error.args = (f"{cause}: correct its headers, or export the picks as a table",)
         raise
     geometry = section.geometry
     gathers = geometry.gathers()

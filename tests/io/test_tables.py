@@ -106,6 +106,8 @@ def test_velocity_section(path):
     for samples, cdp, cause in (section, 5, "one trace for each"), (noise(2), [1, 2], "amplitudes"):
         with pytest.raises(InputError, match=cause):
             read_velocity(segy(path, samples, cdp=cdp))
+    with pytest.raises(InputError, match="no sample interval: correct its headers"):
+        read_velocity(segy(path, section, cdp=[1, 2], dt=0, binary={"dt": 0}), interval=0.004)
 
 
 def test_picks_in_feet_keep_their_other_columns(path):
