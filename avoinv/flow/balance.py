@@ -27,7 +27,7 @@ from avoinv.steps.balance import Balance, BalanceOptions, Term, balance_amplitud
 from avoinv.steps.balance_layout import Layout
 from avoinv.velocity import VelocityField
 
-_TASK_SAMPLES = 2**20
+_TASK_SAMPLES = 2**21
 _LISTED = 12
 
 
@@ -126,6 +126,8 @@ def balance_file(
             save(balance_figure(fit, layout, Path(source).name), outputs[plot])
 
     applied = {name: term for name, term in fit.terms.items() if term.applied}
+    if apply_factors is None and max(term.fold.max() for term in applied.values()) < 2:
+        notes.append("no two traces share a shot or a receiver: balance a whole line, not one CDP")
     return BalanceSummary(
         traces=len(survey),
         towed=layout.towed,

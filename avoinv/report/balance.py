@@ -78,4 +78,5 @@ def _draw_term(axes: Axes, position: Array, term: Term) -> None:
     if term.applied:
         suspects = term.suspects()
         axes.plot(position[suspects], strength[suspects], "o", color="C3", fillstyle="none")
+    axes.locator_params(axis="x", nbins=5, integer=True)
     axes.grid(alpha=0.3)

@@ -18,10 +18,14 @@ def draw_map(
     cell = np.ravel_multi_index((row[known], column[known]), shape)
     image = group_mean(cell, values[known], shape[0] * shape[1])
     image[np.bincount(cell, minlength=len(image)) == 0] = np.nan
+    image, surveyed = image.reshape(shape), np.zeros(shape, bool)
+    surveyed[row, column] = True
+    # Neighbouring CDPs often hold alternate offsets, which would draw a chequerboard.
+    image[1:-1] = np.where(surveyed[1:-1], image[1:-1], (image[:-2] + image[2:]) / 2)
     return axes.pcolormesh(
         x_edges,
         y_edges,
-        image.reshape(shape),
+        image,
         vmin=limits[0],
         vmax=limits[1],
         cmap=colormaps[colours].with_extremes(bad="0.6"),

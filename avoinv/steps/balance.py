@@ -24,6 +24,7 @@ from avoinv.steps.statistics import group_mean, group_median, robust_deviation
 Method = Literal["least-squares", "stack", "gauss-seidel"]
 EARTH_TERMS = ("midpoint", "offset")
 _LEAST_NOISE = 0.02  # a trace within a few percent of the fit is never an outlier
+_TREND_SHOTS = 60  # enough to average stripes away; more would leave geology to the source terms
 _SPIKE = 5.0  # standard deviations
 
 
@@ -37,7 +38,7 @@ class BalanceOptions:
     window: tuple[float, float] | None = None
     """Start and end in s of the triangle in which rms is measured. By default, the whole record."""
     smoothing: float | None = None
-    """Half width in m of the trend's triangle. By default, the largest offset."""
+    """Half width in m of the trend's triangle. By default, the largest offset, up to 60 shots."""
     damping: float = 0.3
     """The scatter of single traces over the scatter of the factors."""
     sweeps: int = 10
@@ -116,7 +117,8 @@ def balance_amplitudes(
     names = options.terms or (*default_terms(layout, options), *layout.own)
     groups = {name: layout.index(name) for name in names}
     keys = {name: index[live] for name, index in groups.items()}
-    offset, half_width = layout.offset[live], options.smoothing or float(layout.offset.max())
+    offset = layout.offset[live]
+    half_width = options.smoothing or min(offset.max(), _TREND_SHOTS * layout.shot_interval)
 
     data = np.log(rms[live])
     trend = _geological_trend(data, layout, live, half_width, "channel" in keys)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
@@ -45,9 +46,10 @@ class Layout:
             if key.shape != (len(self),):
                 raise InputError(f"the key {name!r} has {len(key)} labels for {len(self)} traces")
         self.shot = np.zeros(len(self), int) if shot is None else np.asarray(shot)
-        self._shots = number_labels(np.c_[self.shot, _cells(self.source, 1.0)])[0]
-        self.interval = self._group_interval()
+        self._shots, member = number_labels(np.c_[self.shot, _cells(self.source, 1.0)])
+        self.interval = _spacing(self.receiver[self._shots == np.bincount(self._shots).argmax()])
         """The distance between neighbouring receivers, in m."""
+        self.shot_interval = _spacing(self.source[member])
         self.towed = self._is_towed()
         self.channel = self._channels(channel)
 
@@ -91,15 +93,6 @@ class Layout:
             place.T[:] = [group_mean(index, axis) for axis in places[term].T]
         return ids[term][member] if term in ids else np.zeros(len(member), int), place
 
-    def _group_interval(self) -> float:
-        """The median distance to the nearest other receiver, in the shot with the most."""
-        spread = np.unique(self.receiver[self._shots == np.bincount(self._shots).argmax()], axis=0)
-        if len(spread) < 2:
-            return 25.0
-        sample = spread[:: len(spread) // 100 + 1]
-        distance = np.linalg.norm(sample[:, None] - spread, axis=-1)
-        return max(float(np.median(np.partition(distance, 1, axis=1)[:, 1])), 0.1)
-
     def _is_towed(self) -> bool:
         direction = (self.receiver - self.source).T / np.maximum(self.offset, 1e-9)
         one_sided = np.hypot(*(group_mean(self._shots, part) for part in direction)) > 0.8
@@ -122,6 +115,12 @@ class Layout:
 def _points(coordinates: ArrayLike) -> Array:
     points = np.asarray(coordinates, dtype=float)
     return np.c_[points, np.zeros(len(points))] if points.ndim == 1 else points
+
+
+def _spacing(points: Array) -> float:
+    """The median distance from a place to the nearest other. For one place, any will do."""
+    places = np.unique(points.round(1), axis=0)
+    return float(np.median(KDTree(places).query(places, [2])[0])) if len(places) > 1 else 25.0
 
 
 def _cells(coordinates: Array, size: float) -> Array:

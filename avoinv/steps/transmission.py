@@ -25,6 +25,7 @@ Method = Literal["joint", "harlan"]
 Rays = Literal["bent", "straight"]
 _MOST_NODES, _MOST_ENTRIES = 1e6, 1.5e8
 _LEAST_NOISE = 0.003
+_FEWEST_GATHERS = 5
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class TransmissionOptions:
     method: Method = "joint"
     rays: Rays = "bent"
     spacing: float | None = None
-    """Between basis functions, in m. By default, 1/25 of the reflector's depth."""
+    """Between basis functions, in m. By default, 1/25 of the depth, or a midpoint interval."""
     damping: float | None = None
     """In m: the picks' relative noise over the rms of t in 1/m. By default, estimated."""
     clearance: float | None = None
@@ -113,12 +114,11 @@ def invert_transmission(
     data, weight = np.zeros((2, len(picks)))
     data[used] = np.log(picks.amplitude[used] / reference[used])
     for on in picks.reflectors():
-        if len(np.unique((picks.point + 1j * picks.offset)[on & used])) == len(
-            np.unique(picks.point[on & used])
-        ):
+        point = np.unique(np.c_[picks.point, picks.offset][on & used], axis=0)[:, 0]
+        if len(np.unique(point[1:][np.diff(point) == 0])) < _FEWEST_GATHERS:
             raise InputError(
-                f"no midpoint of horizon {picks.horizon[on][0]} has picks at two offsets: "
-                "tomography needs amplitudes over both midpoint and offset"
+                f"fewer than {_FEWEST_GATHERS} midpoints of horizon {picks.horizon[on][0]} have "
+                "picks at two offsets: only a line of gathers can tell transmission from AVO"
             )
         weight[on & used] = np.abs(reference[on & used] / np.median(np.abs(reference[on & used])))
 
@@ -127,7 +127,8 @@ def invert_transmission(
     for on in [np.ones(len(picks), bool)] if options.together else picks.reflectors():
         rays = paths if on.all() else paths[on]
         depth = reflection[on, 1]
-        nodes = _nodes(rays, options.spacing or float(np.median(depth)) / 25)
+        interval = np.ptp(picks.midpoint[on]) / len(np.unique(picks.point[on]))
+        nodes = _nodes(rays, options.spacing or max(float(np.median(depth)) / 25, interval))
         integral = RayIntegral(rays, *nodes)
         terms = reflectivity_terms(picks, on, options.avo_length)
         field, fitted[on], damping = _fit(integral, terms, data[on], weight[on], options)
@@ -187,8 +188,8 @@ def joint(
 
     def compact(model: Array) -> Array:
         envelope = ndimage.gaussian_filter(np.abs(model[:nodes]).reshape(integral.dims), 1.0)
-        variance = (envelope / (envelope.max() or 1) + 0.01) ** 2
-        return np.append(np.sqrt(variance / variance.mean()), np.ones(len(model) - nodes))
+        size = envelope / (envelope.max() or 1) + 0.01
+        return np.append(size / np.sqrt(np.mean(size**2)), np.ones(len(model) - nodes))
 
     both = Blocks(field=integral, earth=earth)
     fit = irls(
@@ -242,7 +243,8 @@ def _nodes(paths: Array, spacing: float) -> tuple[Array, Array]:
     if high[1] <= low[1]:
         raise InputError("the rays never leave the surface: give depth z in m, positive downward")
     cells = (high - low) / spacing + 3
-    if cells.prod() > _MOST_NODES or 10 * cells[1] * len(paths) > _MOST_ENTRIES:
+    entries = 4 * np.sum(2 * cells[1] + np.abs(paths[:, -1, 0] - paths[:, 0, 0]) / spacing)
+    if cells.prod() > _MOST_NODES or entries > _MOST_ENTRIES:
         raise InputError(
             f"{len(paths)} rays through {cells[0]:.0f} by {cells[1]:.0f} basis functions would "
             f"need too much memory: choose a spacing wider than {spacing:.3g} m, or fewer picks"

@@ -140,7 +140,7 @@ FAR_AWAY = "midpoint,offset,time,amplitude,corrected\n9e5,100,1.5,1,2\n"
         ("track in.sgy o.csv --horizon t.csv", "cdp,time\n900,1\n", "t.csv: does not span any cdp"),
         ("track in.sgy o.csv --horizon t.csv", "time\n1\n", "needs a column cdp or midpoint"),
         ("transmission t.csv o.csv", FAR_AWAY, "--velocity V or --paths"),
-        ("transmission t.csv o.csv --velocity 2000", FAR_AWAY, "t.csv: no midpoint"),
+        ("transmission t.csv o.csv --velocity 2000", FAR_AWAY, "t.csv: fewer than 5"),
         ("transmission-apply in.sgy o.sgy --picks t.csv", FAR_AWAY, "from the same line"),
     ],
 )

@@ -136,6 +136,7 @@ def test_a_velocity_that_varies_with_cdp_sets_the_depth_and_bends_the_rays():
         ({"time": 1500}, "give seconds"),
         ({"time": np.hypot(1, OFFSET / 1500)}, "without moveout"),
         ({"offset": 500}, "two offsets"),
+        ({"midpoint": 500}, "a line of gathers"),
         ({"midpoint": MIDPOINT * np.nan}, "pick 1 has no midpoint"),
         ({"spacing": 0.5}, "too much memory"),
         ({"damping": -1}, "positive number"),

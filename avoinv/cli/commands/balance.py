@@ -34,7 +34,10 @@ def command(
     velocity: OptionalVelocity = None,
     smoothing: Annotated[
         float | None,
-        Option(metavar="METRES", help="Half width of the trend. Default: the largest offset."),
+        Option(
+            metavar="METRES",
+            help="Half width of the trend. Default: the largest offset, up to 60 shot intervals.",
+        ),
     ] = None,
     damping: Annotated[
         float, Option(help="Scatter of single traces over that of the factors (least squares).")
@@ -56,7 +59,7 @@ def command(
 
     Each trace is multiplied by one positive number. The overall level, the smooth change with
     offset, and changes from midpoint to midpoint are kept. So is any drift of the shots or
-    receivers that is slower than about two spread lengths.
+    receivers that is longer than about twice --smoothing.
 
     With --velocity, amplitudes are measured after spreading and moveout correction. The output
     has neither.

@@ -30,7 +30,10 @@ def command(
     ] = None,
     spacing: Annotated[
         float | None,
-        Option(metavar="METRES", help="Of the basis functions. Default: 1/25 of the depth."),
+        Option(
+            metavar="METRES",
+            help="Of the basis functions. Default: 1/25 of the depth, or a midpoint interval.",
+        ),
     ] = None,
     damping: Annotated[
         float | None,
