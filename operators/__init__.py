@@ -15,7 +15,7 @@ from .kirchhoff import Kirchhoff
 from .layered_rays import trace_rays
 from .nmo import NMO, hyperbolic_traveltime
 from .radon import HyperbolicRadon, ParabolicRadon
-from .ray_integral import RayIntegral
+from .ray_integral import RayIntegral, spline_field, spline_nodes
 from .reflectivity import AkiRichards, Fatti, Shuey
 from .regrid import Regrid
 from .spreading import (
@@ -58,6 +58,8 @@ __all__ = [
     "half_derivative",
     "hyperbolic_traveltime",
     "layered_spreading",
+    "spline_field",
+    "spline_nodes",
     "spreading_correction",
     "trace_rays",
     "ursin_spreading",

@@ -66,7 +66,7 @@ class BalanceSummary:
 def balance_file(
     source: PathLike,
     output: PathLike,
-    options: BalanceOptions | None = None,
+    options: BalanceOptions = BalanceOptions(),
     *,
     velocity: VelocitySource | None = None,
     keys: PathLike | None = None,
@@ -80,11 +80,10 @@ def balance_file(
     """Write the same traces, each multiplied by its surface-consistent factors.
 
     velocity: measure amplitudes after spreading and moveout correction. The output has neither.
-    keys: a table with a row for each trace, and a column of labels for each term of your own.
+    keys: a table of `trace`, from 1, and a column of labels for each term of your own.
     factors: where to save the factors.
     apply_factors: saved factors to use, instead of fitting any.
     """
-    options = options or BalanceOptions()
     inputs = [source, velocity, keys, apply_factors]
     with Outputs(output, factors, plot, inputs=inputs, overwrite=overwrite) as outputs:
         survey = open_survey(source, reading)
@@ -142,20 +141,20 @@ def balance_file(
 def _layout(survey: SurveyFile, keys: PathLike | None) -> Layout:
     """Of the traces that are not flagged as dead, whose headers can be trusted."""
     live = survey.geometry.live
-    own = {} if keys is None else read_table(keys, [], keep_others=True)
-    for labels in own.values():
-        if len(labels) != len(survey):
-            raise InputError(
-                f"{keys}: has {len(labels)} rows: give one for each of {len(survey)} traces"
-            )
+    own = {} if keys is None else _read_keys(keys, len(survey))
     with blaming(survey.path):
         if not live.any():
             raise InputError("every trace is flagged as dead: there is nothing to balance")
-        g = survey.geometry if live.all() else survey.geometry[live]
-        if not g.has_coordinates:
-            g.line()  # refuses, and says how to supply them
-        own = {name: labels[live] for name, labels in own.items()}
-        return Layout(g.source, g.receiver, shot=g.shot, channel=g.channel, cdp=g.cdp, keys=own)
+        geometry = survey.geometry if live.all() else survey.geometry[live]
+        return Layout.from_geometry(geometry, {name: key[live] for name, key in own.items()})
+
+
+def _read_keys(path: PathLike, count: int) -> dict[str, Array]:
+    table = read_table(path, ["trace"], keep_others=True)
+    number = table.pop("trace")
+    if not (table and np.array_equal(np.sort(number), np.arange(1, count + 1))):
+        raise InputError(f"{path}: needs a row with labels for each trace from 1 to {count}")
+    return {name: labels[np.argsort(number)] for name, labels in table.items()}
 
 
 def _measure(

@@ -73,7 +73,7 @@ class _Gather(NamedTuple):
 def track_file(
     source: PathLike,
     output: PathLike,
-    options: TrackOptions | None = None,
+    options: TrackOptions = TrackOptions(),
     *,
     velocity: VelocitySource | None = None,
     horizon: PathLike | None = None,
@@ -87,7 +87,6 @@ def track_file(
     velocity: for gathers that still have their moveout. Without it, they must be flat.
     horizon: a table of `time` against `cdp` or `midpoint`, in place of `options.seed`.
     """
-    options = options or TrackOptions()
     if (options.seed is None) == (horizon is None):
         raise InputError("say which event to track: give either --seed CDP,TIME or --horizon FILE")
     if options.spreading and velocity is None:

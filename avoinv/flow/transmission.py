@@ -70,7 +70,7 @@ class TransmissionSummary:
 def transmission_file(
     source: PathLike,
     output: PathLike,
-    options: TransmissionOptions | None = None,
+    options: TransmissionOptions = TransmissionOptions(),
     *,
     velocity: VelocitySource | None = None,
     paths: PathLike | None = None,
@@ -83,7 +83,6 @@ def transmission_file(
 
     paths: a table `pick,x,z` of each ray's corners, in place of `velocity`. Picks count from 1.
     """
-    options = options or TransmissionOptions()
     if (velocity is None) == (paths is None):
         raise InputError("rays need either --velocity V or --paths FILE: give one of them")
     with Outputs(output, plot, inputs=[source, velocity, paths], overwrite=overwrite) as outputs:

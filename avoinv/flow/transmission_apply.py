@@ -48,7 +48,7 @@ class TransmissionApplySummary:
 def transmission_apply_file(
     source: PathLike,
     output: PathLike,
-    options: TransmissionApplyOptions | None = None,
+    options: TransmissionApplyOptions = TransmissionApplyOptions(),
     *,
     picks: PathLike,
     velocity: VelocitySource | None = None,
@@ -62,7 +62,6 @@ def transmission_apply_file(
     picks: the table that `transmission_file` wrote.
     velocity: for gathers that still have their moveout, which they keep.
     """
-    options = options or TransmissionApplyOptions()
     with Outputs(output, plot, inputs=[source, picks, velocity], overwrite=overwrite) as outputs:
         survey = open_survey(source, reading)
         geometry, midpoint = survey.geometry, line_positions(survey)

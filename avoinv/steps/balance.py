@@ -39,7 +39,7 @@ class BalanceOptions:
     """Start and end in s of the triangle in which rms is measured. By default, the whole record."""
     smoothing: float | None = None
     """Half width in m of the trend's triangle. By default, the largest offset, up to 60 shots."""
-    damping: float = 0.3
+    damp: float = 0.3
     """The scatter of single traces over the scatter of the factors."""
     sweeps: int = 10
     """Of the Gauss-Seidel method."""
@@ -55,7 +55,7 @@ class BalanceOptions:
             raise InputError("midpoint and offset terms are never applied: add one such as source")
         if self.window and not -np.inf < self.window[0] < self.window[1] < np.inf:
             raise InputError(f"the window must be START,END in s with START first: {self.window}")
-        for name in "smoothing", "damping", "sweeps":
+        for name in "smoothing", "damp", "sweeps":
             value = getattr(self, name)
             if value is not None and not 0 < value < np.inf:
                 raise InputError(f"{name} must be a positive number, not {value}")
@@ -100,14 +100,13 @@ class Balance:
 
 
 def balance_amplitudes(
-    amplitude: ArrayLike, layout: Layout, options: BalanceOptions | None = None
+    amplitude: ArrayLike, layout: Layout, options: BalanceOptions = BalanceOptions()
 ) -> Balance:
     """Split each trace's rms `amplitude` into terms. Zero or NaN marks a dead trace.
 
     The gauge: each applied term averages to zero in the log, the channel term has no smooth trend
     with offset, and source and receiver terms have no regional trend along the surface.
     """
-    options = options or BalanceOptions()
     rms = np.asarray(amplitude, dtype=float)
     if rms.shape != (len(layout),):
         raise InputError(f"{len(layout)} traces need as many amplitudes, not shape {rms.shape}")
@@ -131,7 +130,7 @@ def balance_amplitudes(
     elif options.method == "gauss-seidel":
         found = gauss_seidel(model, data, ~spikes, options.sweeps)
     else:
-        found = robust_least_squares(model, data, offset, start, options.damping)
+        found = robust_least_squares(model, data, offset, start, options.damp)
 
     terms = {}
     for name, index in groups.items():

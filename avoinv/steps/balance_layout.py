@@ -1,6 +1,7 @@
 """From a survey's coordinates to the keys of the surface-consistent model."""
 
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from scipy.spatial import KDTree
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
+from avoinv.geometry import Geometry
 from avoinv.operators.surface_consistent import number_labels
 from avoinv.steps.statistics import group_mean
 
@@ -52,6 +54,14 @@ class Layout:
         self.shot_interval = _spacing(self.source[member])
         self.towed = self._is_towed()
         self.channel = self._channels(channel)
+
+    @classmethod
+    def from_geometry(cls, geometry: Geometry, keys: Mapping[str, ArrayLike] | None = None) -> Self:
+        """The layout of a file's traces."""
+        g = geometry
+        if not g.has_coordinates:
+            g.line()  # refuses, and says how to supply them
+        return cls(g.source, g.receiver, shot=g.shot, channel=g.channel, cdp=g.cdp, keys=keys)
 
     def __len__(self) -> int:
         return len(self.offset)

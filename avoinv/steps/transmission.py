@@ -36,7 +36,7 @@ class TransmissionOptions:
     rays: Rays = "bent"
     spacing: float | None = None
     """Between basis functions, in m. By default, 1/25 of the depth, or a midpoint interval."""
-    damping: float | None = None
+    damp: float | None = None
     """In m: the picks' relative noise over the rms of t in 1/m. By default, estimated."""
     clearance: float | None = None
     """Height in m of the zone above the reflector that is not corrected for. By default, 1/10 of
@@ -54,9 +54,9 @@ class TransmissionOptions:
             if getattr(self, name) not in get_args(kind):
                 choices = " or ".join(get_args(kind))
                 raise InputError(f"{name} must be {choices}, not {getattr(self, name)!r}")
-        for name in "spacing", "damping", "clearance", "avo_length", "iterations":
+        for name in "spacing", "damp", "clearance", "avo_length", "iterations":
             value = getattr(self, name)
-            may_be_zero = name in ("damping", "clearance", "avo_length")
+            may_be_zero = name in ("damp", "clearance", "avo_length")
             if value is not None and not (0 < value < np.inf or (may_be_zero and value == 0)):
                 raise InputError(f"{name} must be a positive number, not {value}")
 
@@ -100,13 +100,12 @@ class Transmission:
 
 
 def invert_transmission(
-    picks: Picks, paths: Array, options: TransmissionOptions | None = None
+    picks: Picks, paths: Array, options: TransmissionOptions = TransmissionOptions()
 ) -> Transmission:
     """Fit the picks, and divide out exp ∫ t ds down to the clearance (the paper's equation 3).
 
     `paths` is (pick, point, 2), from `trace_paths` or the user. Each reflects at its deepest point.
     """
-    options = options or TransmissionOptions()
     if len(paths) != len(picks):
         raise InputError(f"{len(picks)} picks need as many paths, not {len(paths)}")
     reference = picks.reference()
@@ -220,10 +219,10 @@ def _fit(
     )
     # Columns far longer than the damping leave the earth's terms free of it.
     length = np.sqrt(np.maximum(terms.fold(weight), 1e-3))
-    stiffness = 30 * max(sensitivity, options.damping or 0)
+    stiffness = 30 * max(sensitivity, options.damp or 0)
     earth = terms @ diagonal(stiffness / length, terms.domain)
 
-    damping = options.damping
+    damping = options.damp
     if damping is None:
         weighted = diagonal(weight, earth.range) @ earth
         streaks = weight * data - weighted @ cgls(weighted, weight * data, iterations=20).model

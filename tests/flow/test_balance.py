@@ -6,7 +6,7 @@ import pytest
 import avoinv
 from avoinv.flow.balance import balance_file
 from avoinv.flow.runner import Runner
-from avoinv.io import read_table
+from avoinv.io import read_table, write_table
 from avoinv.steps import trace_rms
 
 TIME = 0.004 * np.arange(100)
@@ -62,9 +62,12 @@ def test_flagged_traces_are_copied_and_tasks_pickle(tmp_path):
     assert np.array_equal(after.any(axis=1), before.any(axis=1))
 
 
-def test_own_keys_are_fitted_and_saved(run, tmp_path):
+def test_own_keys_are_fitted_and_saved(run):
     write_line("in.sgy")
-    (tmp_path / "keys.csv").write_text("gun\n" + ("port\n" * 24 + "starboard\n" * 24) * 20)
+    trace = np.arange(960)[::-1]
+    write_table(
+        "keys.csv", {"trace": trace + 1, "gun": np.where(trace // 24 % 2, "starboard", "port")}
+    )
     arguments = "--keys", "keys.csv", "--terms", "gun,channel", "--factors", "f.csv"
     assert run("balance", "in.sgy", "out.sgy", *arguments).status == 0
     table = read_table("f.csv", ["term", "id"], text=["term", "id"])
@@ -77,7 +80,7 @@ def test_own_keys_are_fitted_and_saved(run, tmp_path):
         ("--window 5,6", "", "in.sgy: the window 5 to 6 s holds no sample"),
         ("--window 5", "", "--window takes"),
         ("--terms cable", "", "no term 'cable'"),
-        ("--keys t.csv", "gun\nport\n", "t.csv: has 1 rows"),
+        ("--keys t.csv", "trace,gun\n1,port\n", "each trace from 1 to 960"),
         ("--apply-factors t.csv", "term,id,x,y,factor\nchannel,1,0,0,0\n", "positive factor"),
         ("--apply-factors t.csv", "term,id,x,y,factor\nsource,1,9e5,0,2\n", "the same survey"),
         ("--apply-factors t.csv", "term,id,x,y,factor,version\nchannel,1,0,0,1,2\n", "version 1"),

@@ -194,7 +194,7 @@ def test_tiny_surveys_of_even_amplitude_are_left_alone(method, shots, channels):
         ({"terms": ("midpoint",)}, "never applied"),
         ({"terms": ("tide",)}, "no term 'tide'"),
         ({"window": (2, 1)}, "START first"),
-        ({"damping": np.nan}, "damping must be a positive"),
+        ({"damp": np.nan}, "damp must be a positive"),
     ],
 )
 def test_refusals(line, options, message):

@@ -57,9 +57,7 @@ def test_picks_without_anomalies_are_left_alone():
 
 def test_harlans_method_minimises_equation_2_and_corrects_by_equation_3():
     amplitude = TRUE * np.exp(LOSS)
-    fit = invert(
-        amplitude, method="harlan", spacing=300, damping=200, clearance=400, iterations=250
-    )
+    fit = invert(amplitude, method="harlan", spacing=300, damp=200, clearance=400, iterations=250)
     (field,) = fit.anomalies
     r = np.repeat(np.median(amplitude.reshape(81, -1), axis=1), 20)
     x = np.c_[MIDPOINT - OFFSET / 2, MIDPOINT, MIDPOINT + OFFSET / 2]
@@ -79,7 +77,7 @@ def test_harlans_method_minimises_equation_2_and_corrects_by_equation_3():
 
 
 def test_harlans_method_takes_real_avo_for_transmission():
-    assert trend(np.log(invert(TRUE, method="harlan", damping=30).corrected / TRUE)) < -0.1
+    assert trend(np.log(invert(TRUE, method="harlan", damp=30).corrected / TRUE)) < -0.1
 
 
 def test_bad_picks_are_left_out_and_mispicks_do_no_harm():
@@ -139,7 +137,7 @@ def test_a_velocity_that_varies_with_cdp_sets_the_depth_and_bends_the_rays():
         ({"midpoint": 500}, "a line of gathers"),
         ({"midpoint": MIDPOINT * np.nan}, "pick 1 has no midpoint"),
         ({"spacing": 0.5}, "too much memory"),
-        ({"damping": -1}, "positive number"),
+        ({"damp": -1}, "positive number"),
         ({"rays": "curly"}, "bent or straight"),
     ],
 )

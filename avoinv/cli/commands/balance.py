@@ -39,13 +39,16 @@ def command(
             help="Half width of the trend. Default: the largest offset, up to 60 shot intervals.",
         ),
     ] = None,
-    damping: Annotated[
+    damp: Annotated[
         float, Option(help="Scatter of single traces over that of the factors (least squares).")
     ] = 0.3,
     sweeps: Annotated[int, Option(help="Sweeps of the Gauss-Seidel method.")] = 10,
     keys: Annotated[
         Path | None,
-        Option(metavar="FILE.csv", help="Your own terms: a column each, and a row for each trace."),
+        Option(
+            metavar="FILE.csv",
+            help="Your own terms: a column trace (from 1), and one of labels for each term.",
+        ),
     ] = None,
     factors: Annotated[Path | None, Option(metavar="FILE.csv", help="Save the factors.")] = None,
     apply_factors: Annotated[
@@ -76,7 +79,7 @@ def command(
         terms=tuple(name.strip() for name in terms.split(",") if name.strip()),
         window=None if limits is None else (limits[0], limits[1]),
         smoothing=smoothing,
-        damping=damping,
+        damp=damp,
         sweeps=sweeps,
     )
     with progress_bars() as progress:

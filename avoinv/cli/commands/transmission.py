@@ -35,7 +35,7 @@ def command(
             help="Of the basis functions. Default: 1/25 of the depth, or a midpoint interval.",
         ),
     ] = None,
-    damping: Annotated[
+    damp: Annotated[
         float | None,
         Option(metavar="METRES", help="Relative noise over rms anomaly per m. Default: estimated."),
     ] = None,
@@ -80,7 +80,7 @@ def command(
         method=method,
         rays=rays,
         spacing=spacing,
-        damping=damping,
+        damp=damp,
         clearance=clearance,
         avo_length=avo_length,
         together=together,
