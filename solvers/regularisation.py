@@ -78,11 +78,21 @@ def preconditioned(
     shaping = on_model(problem.op, preconditioner, "preconditioner", side=0, check=check)
     zero, residual = problem.start(None)
 
-    def model(p: Array) -> Array:
-        return problem.model(np.asarray(shaping.matvec(p), zero.dtype).reshape(zero.shape))
+    def change(p: Array) -> Array:
+        # In the data's precision, or a float64 P would make a dear float32 A work in float64.
+        return np.asarray(shaping.matvec(p), zero.dtype).reshape(zero.shape)
 
+    def model(p: Array) -> Array:
+        return problem.model(change(p))
+
+    product = LinearOperator(
+        (problem.op.shape[0], shaping.shape[1]),
+        matvec=lambda p: problem.forward(change(p)).ravel(),
+        rmatvec=lambda d: shaping.rmatvec(problem.adjoint(d).ravel()),
+        dtype=zero.dtype,
+    )
     fit = solver(
-        aslinearoperator(problem.op) @ aslinearoperator(shaping),
+        product,
         residual.ravel(),
         damp=damp,
         iterations=iterations,
