@@ -1,4 +1,4 @@
-"""The manual's samples run."""
+"""The manual's samples run, its links lead somewhere, and it names every operator and solver."""
 
 import re
 import shutil
@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import avoinv
+from avoinv import operators, solvers
 from avoinv.synthetic import LayeredEarth, ray_synthetic
 
 ROOT = Path(__file__).parents[1]
@@ -52,3 +53,9 @@ def test_samples_run(page, files, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "sample", script)  # so that its classes pickle
     for sample in samples(page):
         exec(compile(sample, page, "exec"), vars(script))
+
+
+@pytest.mark.parametrize(("package", "page"), [(operators, "operators"), (solvers, "solvers")])
+def test_every_public_name_is_in_the_reference(package, page):
+    words = set(re.findall(r"\w+", (ROOT / "docs" / f"{page}.md").read_text("utf-8")))
+    assert set(package.__all__) - words == set()
