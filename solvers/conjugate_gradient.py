@@ -78,20 +78,26 @@ def cg(
     problem = Problem(op, data, damp, x0, prior, batch_axis, check)
     monitor = Monitor(problem, iterations, rtol, callback, lambda: norm(problem.start(None)[1]))
     change, residual = problem.start(problem.x0)
-    descent = residual.copy()
-    update(descent, change, -(problem.damp**2))
+    damped = problem.damp.any()
+    descent = residual.copy() if damped else residual  # without damping, they are one vector
+    if damped:
+        update(descent, change, -(problem.damp**2))
     direction, power = descent.copy(), dot(descent, descent)
 
-    while monitor.goes_on(change, norm(residual), power**0.5):
+    while monitor.goes_on(change, norm(residual) if damped else power**0.5, power**0.5):
         image = problem.forward(direction)
-        curvature = dot(direction, image) + problem.damp**2 * dot(direction, direction)
-        if (monitor.active & (curvature < -0.01 * norm(direction) * norm(image))).any():
+        curvature = dot(direction, image)
+        if damped:
+            curvature += problem.damp**2 * dot(direction, direction)
+        bent = monitor.active & (curvature < 0)
+        if bent.any() and (bent & (curvature < -0.01 * norm(direction) * norm(image))).any():
             raise ValueError("cg needs a positive semi-definite operator: use cgls for this one")
         step = monitor.active * (curvature > 0) * ratio(power, curvature)
         update(change, direction, step)
         update(residual, image, -step)
-        update(descent, image, -step)
-        update(descent, direction, -step * problem.damp**2)
+        if damped:
+            update(descent, image, -step)
+            update(descent, direction, -step * problem.damp**2)
         power, previous = dot(descent, descent), power
         update(direction, descent, 1, keep=monitor.active * ratio(power, previous))
     return monitor.solution(change)

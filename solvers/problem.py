@@ -127,8 +127,8 @@ class Problem:
         one_is_flat = 1 in (array.squeeze().ndim, len(dims))
         if array.shape != dims and not (one_is_flat and array.size == math.prod(dims)):
             raise ValueError(f"{name} has shape {array.shape}, but the operator needs {dims}")
-        bad = ~np.isfinite(array)
-        if bad.any():
+        if not np.isfinite(array).all():
+            bad = ~np.isfinite(array)
             raise ValueError(
                 f"{name} holds {bad.sum()} NaN or infinite values, the first at index "
                 f"{np.argwhere(bad)[0].tolist()}: give them zero weight and a finite value"

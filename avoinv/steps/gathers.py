@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
@@ -70,6 +70,16 @@ def unmuted(data: Array) -> Array:
     heard, sample = data != 0, np.arange(data.shape[1])[:, None]
     first, after = heard.argmax(1)[:, None], len(sample) - heard[:, ::-1].argmax(1)[:, None]
     return np.asarray((sample >= first) & (sample < after) & heard.any(1)[:, None])
+
+
+def without_spikes(data: Array, offset: Array) -> Array:
+    """(offset, time, gather) less each trace that peaks at over 5 times its neighbours' median."""
+    order = np.argsort(np.abs(offset), kind="stable")
+    peaks, wild = np.abs(data).max(1), np.zeros(data.shape[::2], bool)
+    for gather, peak in enumerate(peaks.T):
+        live = order[peak[order] > 0]
+        wild[live, gather] = peak[live] > 5 * median_filter(peak[live], 7, mode="mirror")
+    return np.where(wild[:, None], 0, data) if wild.any() else data
 
 
 def running_mean(values: Array, seconds: float, time: Array) -> Array:

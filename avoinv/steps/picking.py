@@ -19,6 +19,7 @@ from avoinv.steps.gathers import (
     running_mean,
     scan_velocities,
     spread_length,
+    without_spikes,
 )
 from avoinv.steps.radon_demultiple import DemultipleOptions, demultiple
 from avoinv.steps.trend_search import primary_score, search_trend
@@ -68,6 +69,7 @@ def pick_velocity(
     the result is the rms velocity and not the slightly higher stacking velocity.
     """
     data, time, offset = as_lanes(gathers, time, offset)
+    data = without_spikes(data, offset)
     folds = data.any(1).sum(0)
     if folds.min() < MIN_FOLD or np.ptp(np.abs(offset)) == 0 or time[-1] < 3 * _LAYER:
         raise InputError(

@@ -19,6 +19,7 @@ from avoinv.steps.gathers import (
     scan_velocities,
     spread_length,
     unmuted,
+    without_spikes,
 )
 from avoinv.steps.sparse_scan import sparse_scan
 from avoinv.velocity import FASTEST, SLOWEST
@@ -32,7 +33,7 @@ class DemultipleOptions:
     """The options of `avoinv demultiple`."""
 
     method: Literal["sparse", "l2"] = "sparse"
-    margin: float = 5.0
+    margin: float = 6.0
     """Events more than this many percent slower than the primaries are multiples."""
     slowest: float = 1350.0
     """The lowest velocity of the scan, in m/s."""
@@ -43,7 +44,7 @@ class DemultipleOptions:
     """In corrected gathers, events that lag by more (s) on the far trace are multiples."""
     iterations: int | None = None
     """Of each pass. By default 5 for the sparse method, and 25 for L2, which has one pass."""
-    passes: int = 7
+    passes: int = 9
     min_traces: int = 8
     """A gather with fewer live traces is left as it is."""
 
@@ -94,16 +95,15 @@ def demultiple(
     `gathers` is (offset, time), or (gather, offset, time) for gathers with the same offsets (m).
     `velocity` is the primaries' rms velocity in m/s at each time, for all gathers or for each.
     Moveout-corrected gathers need none. The gain is undone, so amplitudes keep their scale. Dead
-    traces and mute zones are left out of the fit and stay zero. A gather's result does not depend
-    on the others.
+    traces and mute zones are left out of the fit and stay zero. A trace with a spike is left out
+    of the fit too. A gather's result does not depend on the others.
     """
     recorded, time, offset = as_lanes(gathers, time, offset)
-    live = unmuted(recorded)
-    enough = live.any(1).sum(0) >= options.min_traces
-    gain = decay_gain(recorded, time, offset)
-    gain /= np.where(enough, np.abs(recorded).max(axis=(0, 1)), 1)
-    live &= enough
-    data = recorded * gain * live
+    data = without_spikes(recorded, offset)
+    enough = data.any(1).sum(0) >= options.min_traces
+    live = unmuted(data) & enough
+    gain = decay_gain(data, time, offset) / np.where(enough, np.abs(data).max(axis=(0, 1)), 1)
+    data = data * gain * live
 
     radon, mask = _scan_and_mask(data, time, offset, velocity, options)
     curves = radon.domain[0].coordinates
@@ -116,7 +116,7 @@ def demultiple(
         radon = radon.with_gradient(3.7 * (offset / spread_length(offset)) ** 2 - 1.15)
         scan, misfit = sparse_scan(radon, live, data, options.passes, options.iterations or 5)
         flat = scan[0]
-    multiples = live * (radon @ (mask * scan)) / gain
+    multiples = unmuted(recorded) * (radon @ (mask * scan)) / gain
     misfit = misfit / np.where(enough, misfit[0], np.nan)
 
     parts = recorded - multiples, multiples, flat, mask, misfit

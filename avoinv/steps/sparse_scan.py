@@ -9,9 +9,9 @@ from avoinv.solvers import cg
 from avoinv.solvers.vectors import norm
 from avoinv.steps.gathers import running_mean
 
-_FIRST_LEVEL, _LAST_LEVEL = 0.5, 0.006  # of the strongest event
-_DROP = 0.3  # of the level
-_REVIVAL = 0.2
+_FIRST_LEVEL, _LAST_LEVEL = 0.6, 0.006  # of the strongest event
+_DROP = 0.45  # of the level: a cell below this is emptied
+_REVIVAL = np.float32(0.19)  # the weight of the residual's stack in the envelope
 _ENVELOPE = 0.028  # s
 
 
@@ -35,28 +35,32 @@ def sparse_scan(
     misfits = [_size(residual)]
 
     for level in np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, passes, dtype=np.float32):
-        wanted = (radon.H @ residual) * (_REVIVAL / fold)
-        power = running_mean((scan**2 + wanted**2).sum(0), _ENVELOPE, time)
+        stack = radon.H @ residual
+        power = running_mean(_power(scan) + (_REVIVAL / fold) ** 2 * _power(stack), _ENVELOPE, time)
         power /= level**2 * np.maximum(power.max(axis=(0, 1)), np.float32(1e-30))
-        in_use = power > _DROP**2
+        stays = power > _DROP**2
+        in_use = stays | (scan[0] != 0)  # the others have one more pass to hand on their energy
         keep = in_use.any(-1)
         if not keep.any():
             break
 
         # With m = P x and P² = e² / (e² + ε²), every diagonal entry of the normal matrix is N.
-        damping = 1 / (1 + power[keep])
-        scale = np.sqrt(1 - damping) * in_use[keep]
+        power, before = np.maximum(power[keep], np.float32(1e-6)), scan[:, keep]
+        scale, damping = np.sqrt(power / (1 + power)) * in_use[keep], fold / (1 + power)
         cells = radon.restricted(keep)
         model = cells @ diagonal(scale, cells.domain)
-        normal = model.H @ mute @ model + diagonal(fold * damping, cells.domain)
-        start = scan[:, keep] * (in_use[keep] / np.maximum(scale, np.float32(1e-3)))
-        fit = cg(normal, model.H @ data, x0=start, iterations=iterations, batch_axis=-1)
+        normal = model.H @ mute @ model + diagonal(damping, cells.domain)
+        descent = scale * (stack[:, keep] - fold / power * before)
+        step = cg(normal, descent, iterations=iterations, batch_axis=-1).model
 
-        scan = np.zeros_like(scan)
-        scan[:, keep] = scale * fit.model
-        residual = data - mute @ (model @ fit.model)
+        scan[:, keep] = after = (before + scale * step) * stays[keep]
+        residual = data - mute @ (cells @ after)
         misfits.append(_size(residual))
     return scan, np.array(misfits)
+
+
+def _power(scan: Array) -> Array:
+    return np.asarray(np.einsum("t...,t...->...", scan, scan))
 
 
 def _size(data: Array) -> Array:

@@ -13,7 +13,7 @@ from avoinv.steps.gathers import WATER_VELOCITY, running_mean
 
 _TRIALS = 200  # for each layer
 _STARTS = 3
-_SHALLOW_WATER = 0.25  # s: in less, a primary cannot be told from the multiple of the one above
+_SHALLOW_WATER = 0.25  # s: in less, only the sea floor's own multiples can be told from primaries
 _STIFFNESS = 0.06  # score, in s, that a change of a factor e between two layers must earn
 _WORST_INVERSION = 0.9  # no layer is slower than this share of the rms velocity above it
 
@@ -37,13 +37,14 @@ def primary_score(
     noise = 3 / fold  # about the highest semblance of random traces
     cast = np.maximum(fastest[np.searchsorted(velocity, 1.06 * velocity)] - noise, 0)
 
-    if sea_floor > _SHALLOW_WATER:
-        late = np.flatnonzero(time > max(1.8 * sea_floor, time[0] + sea_floor))
-        before = time[late] - sea_floor
-        squared = (velocity[:, None] ** 2 * time[late] - WATER_VELOCITY**2 * sea_floor) / before
-        row = np.minimum(np.searchsorted(velocity**2, squared), len(velocity) - 1)
-        parent = maximum_filter1d(wide, 5, axis=0)[row, np.searchsorted(time, before)]
-        peaks[:, late] *= 1 - np.clip(3 * (parent - noise), 0, 1)
+    late = np.flatnonzero(time > max(1.8 * sea_floor, time[0] + sea_floor))
+    before = time[late] - sea_floor
+    squared = (velocity[:, None] ** 2 * time[late] - WATER_VELOCITY**2 * sea_floor) / before
+    row = np.minimum(np.searchsorted(velocity**2, squared), len(velocity) - 1)
+    parent = maximum_filter1d(wide, 5, axis=0)[row, np.searchsorted(time, before)]
+    if sea_floor < _SHALLOW_WATER:
+        parent *= (np.abs(velocity / WATER_VELOCITY - 1) < 0.05)[:, None]
+    peaks[:, late] *= 1 - np.clip(3 * (parent - noise), 0, 1)
     return np.asarray(peaks - shadow * running_mean(cast, 0.04, time))
 
 

@@ -23,7 +23,7 @@ def command(
     ] = "sparse",
     margin: Annotated[
         float, Option(metavar="PERCENT", help="How much slower than the primaries a multiple is.")
-    ] = 5.0,
+    ] = 6.0,
     slowest: Annotated[
         float, Option(metavar="M/S", help="Lowest velocity of the scan. Lower it on land.")
     ] = 1350.0,
@@ -41,7 +41,7 @@ def command(
     iterations: Annotated[
         int | None, Option(help="Of each pass. Default: 5, or 25 for l2.")
     ] = None,
-    passes: Annotated[int, Option(help="Reweightings of the sparse scan.")] = 7,
+    passes: Annotated[int, Option(help="Reweightings of the sparse scan.")] = 9,
     min_traces: Annotated[int, Option(help="Smaller gathers pass through unchanged.")] = 8,
     plot: Plot = None,
     overwrite: Overwrite = False,

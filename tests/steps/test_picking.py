@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from avoinv import InputError, VelocityField
+from avoinv.steps import PickingOptions, pick_velocity, semblance, smooth_picks
+from avoinv.synthetic import ray_synthetic
+from tests.steps.full_wave_case import two_reservoirs
+from tests.steps.marine_case import OFFSET, TIME, WATER, event, marine_gather, rms_velocity
+
+VELOCITY = np.arange(1500.0, 2501, 50)
+AT = np.arange(0.6, 1.9, 0.1)
+
+
+def test_semblance_is_near_one_on_an_event_and_one_over_the_fold_on_noise():
+    gather = event(1.2, 2000, 1.0)
+    gather[::5] = 0
+    scan = semblance(gather + 1e-9 * (gather != 0), TIME, OFFSET, VELOCITY)
+    assert VELOCITY[scan[:, 300].argmax()] == 2000
+    assert 0.9 < scan[10, 300] <= 1  # linear interpolation loses the rest
+
+    noise = np.random.default_rng(0).normal(size=gather.shape)
+    # Two taps in linear proportion keep 2/3 of the power of white noise.
+    expected = 2 / 3 / len(OFFSET)
+    assert semblance(noise, TIME, OFFSET, VELOCITY)[:, 100:400].mean() == pytest.approx(expected, rel=0.1)
+
+
+def test_only_the_tolerant_semblance_sees_an_event_that_changes_polarity():
+    gather = event(1.2, 2000, OFFSET**2 - np.mean(OFFSET**2))
+    plain, tolerant = (
+        semblance(gather, TIME, OFFSET, VELOCITY, avo_tolerant=on)[10, 300] for on in (False, True)
+    )
+    assert plain < 0.01
+    assert tolerant > 0.9
+
+
+def test_picks_follow_the_primaries_under_stronger_multiples_with_plausible_layers():
+    faster = [0, 150, -80, 300]
+    gathers = [marine_gather(k, f, bounce=-0.9) for k, f in enumerate(faster)]
+    deep = TIME > 1
+    assert all(np.std(g.multiples[:, deep]) > 2 * np.std(g.primaries[:, deep]) for g in gathers)
+    field = pick_velocity([g.recorded for g in gathers], TIME, OFFSET)
+    for cdp, extra in enumerate(faster):
+        np.testing.assert_allclose(field.rms(AT, cdp), rms_velocity(AT, extra), rtol=0.025)
+        assert field.rms(0.1, cdp) == pytest.approx(WATER, rel=0.015)
+        assert field.interval(TIME, cdp).min() > 1350
+
+
+def test_picks_are_rms_velocities_and_not_stacking_velocities():
+    earth, time, offset = two_reservoirs(5), 0.004 * np.arange(800), 200.0 + 100 * np.arange(30)
+    at = np.arange(1.0, 2.7, 0.1)
+    ratio = pick_velocity(ray_synthetic(earth, time, offset), time, offset).rms(at) / earth.velocity(at).rms(at)
+    assert np.abs(ratio - 1).max() < 0.008
+    assert abs(ratio.mean() - 1) < 0.002
+
+
+def test_the_seed_fixes_the_picks():
+    gather = marine_gather().recorded[::2, :400]
+    first, again, other = (
+        pick_velocity(gather, TIME[:400], OFFSET[::2], PickingOptions(seed=seed)).rms(AT[:7])
+        for seed in (4, 4, 5)
+    )
+    np.testing.assert_array_equal(first, again)
+    assert 0 < np.abs(other / first - 1).max() < 0.02
+
+
+def test_smoothing_drops_a_wild_pick_and_keeps_a_lateral_trend():
+    cdp, time = np.repeat(10 * np.arange(15), 3), np.tile([0.4, 1.0, 2.0], 15)
+    true = rms_velocity(time, faster=cdp)
+    picked = np.where((cdp == 70) & (time == 1), 1.2 * true, true)
+    smoothed = smooth_picks(VelocityField(time, picked, cdp), 1.0).picks()["velocity"]
+    np.testing.assert_allclose(smoothed[6:-6], true[6:-6], rtol=0.003)
+    np.testing.assert_allclose(smoothed, true, rtol=0.01)  # the ends lean towards the middle
+
+
+def test_a_gather_that_cannot_be_picked_is_refused():
+    with pytest.raises(InputError, match="got 3 traces"):
+        pick_velocity(marine_gather().recorded[:3], TIME, OFFSET[:3])
