@@ -36,7 +36,7 @@ def main():
             engine="numba",
             dtype="float32",
         )
-    rays = TimeRays(x, image_time, VELOCITY)
+    rays = TimeRays(image_time, x, VELOCITY)
     ours = Kirchhoff(
         time, source, receiver, rays, aperture=1e5, max_dip=90, spacing=25, wavelet=wavelet
     )

@@ -32,8 +32,8 @@ class DepthRays(ImageRays):
 
     def __init__(
         self,
-        position: ArrayLike,
         depth: ArrayLike,
+        position: ArrayLike,
         velocity: ArrayLike | Callable[[Array, Array], Array],
         surface: ArrayLike,
         *,

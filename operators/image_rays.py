@@ -90,7 +90,7 @@ class ImageRays:
     def flat_angles(self, offset: ArrayLike) -> Array:
         """Degrees of incidence on flat reflectors, on (offset, position, time or depth).
 
-        They are 90 where no ray arrives.
+        They are 90 where rays fade out, or do not arrive.
         """
         table = np.moveaxis(from_blocks(self.table, len(self.position)), -1, 0).astype(float)
         sample = np.arange(len(self.vertical))
@@ -104,9 +104,10 @@ class ImageRays:
             squared = table[VERTICAL2] + q * sum(terms)
             slope = sum(term * (1 + k * (1 - s)) for k, term in enumerate(terms))
             sine = np.sqrt(q / np.maximum(squared, table[VERTICAL2])) * slope / table[SLOWNESS]
-            sine = np.where(q < table[REACH2], np.clip(sine, 0, 1), 1)
-            at_knots = np.degrees(np.arcsin(sine)).astype(np.float32)
+            at_knots = np.degrees(np.arcsin(np.clip(sine, 0, 1))).astype(np.float32)
+            at_knots[(table[REACH2] - q) * table[FADE] < 1] = np.nan
             out[:] = at_knots[:, left] + fraction * np.diff(at_knots)[:, left]
+            out[np.isnan(out)] = 90
         return angles
 
 
@@ -122,8 +123,8 @@ class TimeRays(ImageRays):
 
     def __init__(
         self,
-        position: ArrayLike,
         time: ArrayLike,
+        position: ArrayLike,
         rms: ArrayLike | Callable[[Array], Array],
         *,
         cell: float | None = None,

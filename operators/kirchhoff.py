@@ -121,7 +121,7 @@ class Kirchhoff(Operator):
     def angles(self) -> Array:
         """Degrees of incidence on flat reflectors at each class's mean offset, on `domain`.
 
-        They are NaN where no ray arrives, so `K @ Shuey(K.angles(), K.domain)` models traces from
+        They are NaN where rays fade out, so `K @ Shuey(K.angles(), K.domain)` models traces from
         intercept and gradient. Migration measures the angles of dipping reflectors.
         """
         fold, total = (
@@ -134,9 +134,9 @@ class Kirchhoff(Operator):
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
         time, x = 0.1 + 0.008 * np.arange(12), np.array([0.0, 25, 45])
-        line = TimeRays(x, time, lambda t: 1500 + x[:, None] + 900 * t)
-        area = TimeRays(np.c_[x, x[::-1]], time, 1800.0, cell=400.0)
-        depth = DepthRays(x, 1000 * time, lambda x, z: 1800 + x[:, None] / 5 + z, [-30, 95])
+        line = TimeRays(time, x, lambda t: 1500 + x[:, None] + 900 * t)
+        area = TimeRays(time, np.c_[x, x[::-1]], 1800.0, cell=400.0)
+        depth = DepthRays(1000 * time, x, lambda x, z: 1800 + x[:, None] / 5 + z, [-30, 95])
         marine = Directivity(6.0, 10.0, 20.0, 12.5)
         return {
             "2.5-D": cls(time, x - 30, x + 50, line, [0, 1, 0], spacing=50, dtype=dtype),

@@ -20,7 +20,9 @@ from avoinv.io import (
     read_velocity,
     write_table,
 )
+from avoinv.io.columns import evident_scale
 from avoinv.io.paths import blaming
+from avoinv.read_options import FOOT
 from avoinv.steps.image_velocity import DepthModel, InDepth
 from avoinv.steps.migrate import MigrateOptions
 from avoinv.steps.migration_plan import MigrationPlan
@@ -150,15 +152,16 @@ def migrate_file(
 def read_depth_model(path: PathLike, reading: ReadOptions = ReadOptions()) -> DepthModel:
     """Interval velocity from SEG-Y or SU, in which a millisecond stands for a metre of depth."""
     section = open_survey(path)
-    depth = 1000 * section.time
+    depth = 1000 * section.time * (FOOT if section.feet else 1)
     with blaming(path):
         if depth[-1] < _SHALLOWEST_MODEL:
             raise InputError(
                 f"would end at a depth of {depth[-1]:g} m: its sample interval must hold the depth "
                 "step in millimetres, so 10 m is 10000"
             )
-        scale = reading.velocity_scales()[1] or 1.0
-        return DepthModel(scale * section.read(), depth, section.geometry)
+        velocity = section.read()
+        scale = reading.velocity_scales()[1] or evident_scale("velocity", velocity)
+        return DepthModel(scale * velocity, depth, section.geometry)
 
 
 def _scan(survey: SurveyFile, block: tuple[int, int]) -> Result:

@@ -82,7 +82,7 @@ class InTime:
             surface = RBFInterpolator(self.place, picks, _NEAREST_PICKS, 1e-3, "linear")
             return np.asarray(np.clip(surface(position), picks.min(axis=0), picks.max(axis=0)))
 
-        return TimeRays(position, self.vertical, rms, cell=cell)
+        return TimeRays(self.vertical, position, rms, cell=cell)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ class InDepth:
 
     def rays(self, position: Array, cell: float, surface: Array) -> DepthRays:
         model = bilinear(self.place, self.depth, self.velocity)
-        return DepthRays(position, self.vertical, model, surface, cell=cell)
+        return DepthRays(self.vertical, position, model, surface, cell=cell)
 
 
 def _places(model: DepthModel, survey: Geometry, bins: ImageGrid) -> Array:

@@ -80,7 +80,7 @@ def test_composes_with_moveout_and_a_wavelet():
 def test_composes_with_kirchhoff_modelling():
     time, x, offset = 0.004 * np.arange(200), 10.0 * np.arange(-70, 71), np.array([100.0, 700])
     wavelet = ricker(0.004 * np.arange(-15, 16))
-    rays = TimeRays(x, time, 2000.0)
+    rays = TimeRays(time, x, 2000.0)
     kirchhoff = Kirchhoff(time, -offset / 2, offset / 2, rays, [0, 1], wavelet=wavelet)
     modelling = kirchhoff @ Shuey(kirchhoff.angles(), kirchhoff.domain)
     model = np.zeros(modelling.dims, np.float32)
