@@ -15,6 +15,7 @@ from avoinv.io.headers import TEXT_BYTES
 from avoinv.io.text_header import decode_text
 from avoinv.steps.angle_gathers import AngleGather, AvoCorrection, with_angles
 from avoinv.steps.avo_options import AvoOptions
+from avoinv.steps.flatten import flatten
 from avoinv.velocity import VelocityField
 
 _BATCH_SAMPLES = 3_000_000
@@ -112,6 +113,13 @@ class AngleGathers:
         return [gathers[first : first + size] for first in range(0, len(gathers), size)]
 
     def read(self, gathers: list[Gather]) -> Iterator[AngleGather]:
+        options = self.options
+        for gather in self._corrected(gathers):
+            yield (
+                flatten(gather, self.survey.time, options.max_angle) if options.flatten else gather
+            )
+
+    def _corrected(self, gathers: list[Gather]) -> Iterator[AngleGather]:
         time, options = self.survey.time, self.options
         corrections: dict[bytes, AvoCorrection] = {}
         for gather in gathers:

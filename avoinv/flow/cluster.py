@@ -14,6 +14,7 @@ from typing import Any
 from avoinv.errors import InputError
 from avoinv.flow.runner import Result, Runner, Task
 from avoinv.operators.compiled import _WORKER
+from avoinv.progress import Progress, silent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +54,9 @@ def _run(work: Callable[[Any], Result], task: bytes) -> Result:
 
 
 @contextmanager
-def connect(address: str, shared: Sequence[Path] = (), wait: float = 30.0) -> Iterator[DaskRunner]:
+def connect(
+    address: str, shared: Sequence[Path] = (), wait: float = 30.0, progress: Progress = silent
+) -> Iterator[DaskRunner]:
     """A runner on the scheduler at `address`, once a worker is there and sees the `shared` paths.
 
     It waits `wait` seconds for the scheduler, and as long again for the first worker.
@@ -78,7 +81,7 @@ def connect(address: str, shared: Sequence[Path] = (), wait: float = 30.0) -> It
             ) from None
         _check_workers(client, shared)
         try:
-            yield DaskRunner(client=client)
+            yield DaskRunner(progress, client=client)
         except distributed.KilledWorker:
             raise InputError(
                 f"one task killed several workers of {address}: give them more memory for each "

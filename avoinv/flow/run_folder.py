@@ -58,6 +58,12 @@ class Finished:
     record: Record
     reused: bool
 
+    def lines(self) -> list[str]:
+        if self.reused:
+            return [f"{self.record.step}: up to date"]
+        heading = f"{self.record.step}: {self.record.seconds:.1f} s"
+        return [heading, *(f"  {line}" for line in self.record.summary)]
+
 
 @dataclass
 class RunFolder:
@@ -101,7 +107,7 @@ class RunFolder:
     def write(self, path: Path, text: str) -> None:
         """Put a text file in place, whole or not at all."""
         scratch = self.path / _UNFINISHED / "text"
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8", errors="replace")
         _flush(scratch)
         scratch.replace(path)
 

@@ -17,6 +17,7 @@ class AvoOptions(DirectivityOptions):
     moveout: Literal["curved", "hyperbolic"] = "curved"
     smooth: float = 0.1
     mute_taper: float = 0.02
+    flatten: bool = False
     max_angle: float = 35.0
     near_angle: float = 15.0
     terms: int = 2

@@ -89,6 +89,15 @@ def rms_velocity(time: ArrayLike) -> Array:
     return np.asarray(np.interp(np.asarray(time), times[1:], np.sqrt(mean_square)))
 
 
+def normal_rays(x: Array, depth: Array) -> tuple[Array, Array]:
+    """Where and when (m, two-way s) the points of a bed are seen at zero offset."""
+    slope = np.gradient(depth, x)
+    p = (slope / np.hypot(1, slope) / velocity_at(depth))[:, None]
+    speed = velocity_at(depth[:, None] * (np.arange(2000) + 0.5) / 2000)
+    secant = 1 / np.sqrt(1 - (p * speed) ** 2)
+    return x + depth * (p * speed * secant).mean(axis=1), 2 * depth * (secant / speed).mean(axis=1)
+
+
 def bed_depth(time: float, x: Array) -> tuple[Array, Array]:
     """Depth of the bed of mean two-way `time`, and its fault block: -1, 0 (the graben) or 1."""
     level = float(depth_at(time))

@@ -24,7 +24,7 @@ _TRACES_AT_ONCE = 1080
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A reservoir's AVO, and its two-way vertical `time` (s) at each `cdp` of full fold."""
+    """A reservoir's AVO, and its two-way `time` (s) at each `cdp` of full fold."""
 
     name: str
     intercept: float
@@ -93,14 +93,30 @@ class DemoLine:
         source[rng.choice(self.shots, round(self.dead_shots * self.shots), replace=False)] = 0
         return source, channel
 
-    def targets(self) -> list[Target]:
-        """The reservoirs, as far as they lie under full fold and inside the record."""
+    def beds(self, x: Array) -> list[earth.Reflector]:
+        """The reflectors, at positions in m from the `origin`."""
+        return earth.reflectors(x, self.time[-1], np.random.default_rng([self.seed, 0]))
+
+    def marker(self) -> tuple[int, float]:
+        """The CDP at the `origin`, and the time there of the strong, unbroken reflector."""
+        geometry, depth = self.geometry(), earth.bed_depth(earth.MARKER_TIME, np.zeros(1))[0]
+        cdp = geometry.cdp[np.abs(geometry.midpoint[:, 0] - self.origin).argmin()]
+        return int(cdp), float(earth.time_at(depth)[0])
+
+    def targets(self, *, migrated: bool = True) -> list[Target]:
+        """The reservoirs, as far as they lie under full fold and inside the record.
+
+        Unless `migrated`, they are placed where an unmigrated section shows them.
+        """
         geometry = self.geometry()
         cdp, first, fold = np.unique(geometry.cdp, return_index=True, return_counts=True)
         x, targets = geometry.midpoint[first, 0] - self.origin, []
         for r in earth.RESERVOIRS:
-            time = earth.time_at(earth.bed_depth(r.time, x)[0])
-            inside = (np.minimum(x - r.left, r.right - x) >= _EDGE) & (fold == fold.max())
+            bed = np.arange(r.left + _EDGE, r.right - _EDGE + 1, earth.STEP)
+            depth = earth.bed_depth(r.time, bed)[0]
+            seen, time = (bed, earth.time_at(depth)) if migrated else earth.normal_rays(bed, depth)
+            time = np.interp(x, seen, time)
+            inside = (x >= seen[0]) & (x <= seen[-1]) & (fold == fold.max())
             inside &= time < self.time[-1] - 0.1
             if inside.any():
                 targets.append(Target(r.name, r.intercept, r.gradient, cdp[inside], time[inside]))
@@ -129,10 +145,9 @@ class DemoLine:
                 progress("shooting the line", done, len(blocks))
 
     def _model(self, x: Array) -> SurfaceIntegral:
-        beds = earth.reflectors(x, self.time[-1], np.random.default_rng([self.seed, 0]))
         pocket = earth.GAS_POCKET if self.gas_pocket else replace(earth.GAS_POCKET, strength=0.0)
         marine = MarineEarth(
-            earth.velocity_at, earth.WATER_DEPTH, earth.SEA_FLOOR_REFLECTIVITY, beds, pocket
+            earth.velocity_at, earth.WATER_DEPTH, earth.SEA_FLOOR_REFLECTIVITY, self.beds(x), pocket
         )
         return SurfaceIntegral(marine, self.time, _NEAR_OFFSET + _STREAMER, self.bounces)
 

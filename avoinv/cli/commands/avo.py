@@ -46,6 +46,14 @@ def command(
     near_angle: Annotated[float, _flag("Fit", "DEGREES", "Where near ends and far begins.")] = 15.0,
     terms: Annotated[int, _flag("Fit", "2|3", "3 adds curvature and density contrast.")] = 2,
     damp: Annotated[float, _flag("Fit", "X", "Adds damp² |m|² to each misfit.")] = 0.01,
+    flatten: Annotated[
+        bool,
+        typer.Option(
+            "--flatten",
+            help="Shift away residual moveout of up to a quarter period before fitting.",
+            rich_help_panel="Fit",
+        ),
+    ] = False,
     robust: Annotated[
         bool, typer.Option("--robust", help="Weaken outlying traces.", rich_help_panel="Fit")
     ] = False,
@@ -101,6 +109,7 @@ def command(
         near_angle=near_angle,
         terms=terms,
         damp=damp,
+        flatten=flatten,
         robust=robust,
         vs_vp=vs_vp,
         trend_slope=trend_slope,

@@ -1,0 +1,70 @@
+"""The demo's own figures: the earth that was shot over, and what the flow found in it."""
+
+import io
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from avoinv.arrays import Array
+from avoinv.report.panels import new_figure
+from avoinv.synthetic import demo_earth as earth
+from avoinv.synthetic.demo_line import DemoLine, Target
+
+Curves = Mapping[str, tuple[Array, Mapping[str, Array]]]
+"""For each stage, the CDPs of one reservoir and the attributes found there."""
+
+
+def earth_figure(line: DemoLine) -> Figure:
+    """The beds in depth under the line's midpoints, with the reservoirs and the gas pocket."""
+    geometry = line.geometry()
+    midpoint = geometry.midpoint[:, 0] - line.origin
+    x = np.arange(midpoint.min(), midpoint.max(), earth.STEP)
+    figure = new_figure(11, 4.6)
+    axes = figure.subplots()
+    axes.axhspan(0, earth.WATER_DEPTH, color="lightblue", label="water")
+    for bed in line.beds(x):
+        axes.plot(bed.x + line.origin, bed.depth, color="0.6", linewidth=0.8)
+    for r, colour in zip(earth.RESERVOIRS, ("crimson", "royalblue"), strict=True):
+        span = np.linspace(r.left, r.right, 50)
+        label = f"{r.name}: R = {r.intercept:g} − {-r.gradient:g} sin²θ".replace("-", "−")
+        axes.plot(span + line.origin, earth.bed_depth(r.time, span)[0], colour, lw=3, label=label)
+    if line.gas_pocket:
+        gas = earth.GAS_POCKET
+        centre = gas.x + line.origin, gas.depth
+        axes.add_patch(Circle(centre, gas.radius, color="orange", label="gas pocket", zorder=3))
+    axes.set(xlabel="midpoint (m)", ylabel="depth (m)", xlim=x[[0, -1]] + line.origin)
+    axes.set_ylim(float(earth.depth_at(min(line.time[-1], 3.4))), 0)
+    cdp = geometry.cdp[[midpoint.argmin(), midpoint.argmax()]]
+    step, first = np.ptp(midpoint) / np.ptp(cdp), midpoint.min() + line.origin
+    scale = (lambda m: cdp[0] + (m - first) / step), (lambda c: first + (c - cdp[0]) * step)
+    axes.secondary_xaxis("top", functions=scale).set_xlabel("CDP")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def reservoirs_figure(targets: Sequence[Target], curves: Sequence[Curves]) -> Figure:
+    """Intercept and gradient along each reservoir after each stage, beside the truth."""
+    figure = new_figure(11, 6)
+    grid = figure.subplots(2, len(targets), sharex="col", squeeze=False)
+    for column, target, stages in zip(grid.T, targets, curves, strict=True):
+        for axes, name in zip(column, ("intercept", "gradient"), strict=True):
+            true = getattr(target, name)
+            axes.axhline(true, color="black", linestyle="--", label="truth", zorder=3)
+            for k, (stage, (cdp, found)) in enumerate(stages.items(), 1):
+                last = k == len(stages)
+                style = {"color": "crimson", "lw": 2.5} if last else {"lw": 1, "alpha": 0.7}
+                axes.plot(cdp, found[name], label=stage, **style)
+            reach = 0.05 if name == "intercept" else 0.2
+            axes.set(ylabel=name, ylim=(true - reach, true + reach))
+        column[0].set_title(target.name)
+        column[1].set_xlabel("CDP")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    return figure
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png")
+    return buffer.getvalue()

@@ -1,0 +1,49 @@
+"""The same section after each stage of a flow, on one scale."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from avoinv.arrays import Array
+from avoinv.report.panels import clip_level, draw_section, new_figure
+
+_STYLES = {
+    "stack": ("mean reflection coefficient", "gray_r", 99.0),
+    "hci": ("N (N − F): red brightens with angle", "RdBu", 99.8),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class StageSection:
+    """Attributes on (position, time). A position is a CDP, or a crossline in 3-D."""
+
+    position: Array
+    time: Array
+    attributes: Mapping[str, Array]
+    xlabel: str = "CDP"
+    in_depth: bool = False
+    """If so, a millisecond stands for a metre."""
+
+
+def stages_figure(sections: Mapping[str, StageSection], attribute: str) -> Figure:
+    """The "stack" or the indicator "hci" of each stage, side by side."""
+    label, colours, percentile = _STYLES[attribute]
+    figure = new_figure(1.5 + 4.2 * len(sections), 7)
+    # The last stage sets the scale: multiples in the first would hide what is left at the end.
+    clip = clip_level([*sections.values()][-1].attributes[attribute], percentile=percentile)
+    row = figure.subplots(1, len(sections), squeeze=False)[0]
+    for axes, (title, section) in zip(row, sections.items(), strict=True):
+        mesh = draw_section(
+            axes,
+            section.attributes[attribute],
+            section.position,
+            section.time * (1000 if section.in_depth else 1),
+            clip=clip,
+            title=title,
+            xlabel=section.xlabel,
+            ylabel="depth (m)" if section.in_depth else "time (s)",
+            colours=colours,
+        )
+    figure.colorbar(mesh, ax=row, label=label, aspect=40, pad=0.01)
+    return figure
