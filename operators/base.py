@@ -93,9 +93,7 @@ class Operator(pylops.LinearOperator):  # type: ignore[misc]
         view.flags.writeable = False
         result = np.asarray(method(view), dtype)
         if result.shape != shape_out:
-            raise ValueError(
-                f"{self} returned shape {result.shape}, not {shape_out}"
-            )
+            raise ValueError(f"{self} returned shape {result.shape}, not {shape_out}")
         # A read-only result is a view of the input, which the caller must not get back.
         return result.ravel() if result.flags.writeable else result.flatten()
 

@@ -120,7 +120,7 @@ class Chain:
     def _transmission(self, table: Table) -> None:
         def make(folder: Path, runner: Runner) -> list[str]:
             source, velocity = self._gathers.path, self._field(self._velocity)
-            picks, fit = folder / "picks.csv", folder / "corrected.csv"
+            picks, anomalies = folder / "picks.csv", folder / "anomalies.csv"
             tracked = track_file(
                 source,
                 picks,
@@ -131,16 +131,17 @@ class Chain:
             )
             inverted = transmission_file(
                 picks,
-                fit,
+                folder / "corrected.csv",
                 table[TransmissionOptions],
+                anomalies=anomalies,
                 velocity=velocity,
                 **self._common(folder, runner),
             )
             applied = transmission_apply_file(
                 source,
                 folder / _GATHERS,
-                table[TransmissionApplyOptions],
-                picks=fit,
+                TransmissionApplyOptions(moveout_corrected=table[TrackOptions].moveout_corrected),
+                anomalies=anomalies,
                 velocity=velocity,
                 **self._common(folder, runner, "gather"),
             )

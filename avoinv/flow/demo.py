@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+import numpy as np
+
 from avoinv.errors import InputError
 from avoinv.flow.chain import Chain
 from avoinv.flow.demo_score import ATTRIBUTES, Score, score
@@ -33,6 +35,7 @@ output = "run"
 
 [transmission]
 seed = [{cdp}, {time}]  # a point near the strong, unbroken reflector in the middle of the stack
+cdps = [{first}, {last}]  # beyond these the spread is short, and multiples are left
 polarity = "peak"
 spreading = true
 
@@ -111,7 +114,9 @@ def run_demo(
 def demo_flow(line: DemoLine) -> str:
     """The flow file's text. Its seed is what a user reads off the stack, to 10 ms."""
     cdp, time = line.marker()
-    return _FLOW.format(cdp=cdp, time=round(time, 2))
+    numbers, fold = np.unique(line.geometry().cdp, return_counts=True)
+    first, last = numbers[fold > 0.6 * fold.max()][[0, -1]]
+    return _FLOW.format(cdp=cdp, time=round(time, 2), first=first, last=last)
 
 
 def _scores(line: DemoLine, steps: Mapping[str, Finished]) -> dict[str, list[Score]]:

@@ -23,7 +23,6 @@ from avoinv.steps.picking import PickingOptions
 from avoinv.steps.radon_demultiple import DemultipleOptions
 from avoinv.steps.track import TrackOptions
 from avoinv.steps.transmission import TransmissionOptions
-from avoinv.steps.transmission_gain import TransmissionApplyOptions
 
 FORMAT = 1
 Options = TypeVar("Options")
@@ -33,7 +32,7 @@ OPTIONS: dict[str, tuple[Any, ...]] = {
     "balance": (BalanceOptions,),
     "velocity": (PickingOptions,),
     "demultiple": (DemultipleOptions,),
-    "transmission": (TrackOptions, TransmissionOptions, TransmissionApplyOptions),
+    "transmission": (TrackOptions, TransmissionOptions),
     "dmo": (DmoOptions,),
     "migrate": (MigrateOptions,),
     "avo": (AvoOptions,),
@@ -47,7 +46,7 @@ FILES = {
 """The further inputs that a table may name."""
 
 _TOP_LEVEL = "format", "input", "output"
-_OUTPUT_FLAGS = "plot", "overwrite", "factors", "multiples", "angles", "stack", "fold"
+_OUTPUT_FLAGS = "plot", "overwrite", "factors", "multiples", "anomalies", "angles", "stack", "fold"
 _LONGEST = 1 << 20  # bytes
 
 
@@ -180,7 +179,7 @@ def _keys(table: str) -> list[str]:
 
 def _value(name: str, value: Any, hint: Any) -> Any:
     """`value` as the type of its option. A list may also be written "1,2", as in a shell."""
-    is_list = tuple in map(typing.get_origin, (hint, *typing.get_args(hint)))
+    is_list = any(map(_is_tuple, (hint, *typing.get_args(hint))))
     items = value.split(",") if is_list and isinstance(value, str) else value
     try:
         if isinstance(value, bool) and bool not in (hint, *typing.get_args(hint)):

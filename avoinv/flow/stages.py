@@ -51,7 +51,7 @@ def compare_stages(
             in_depth and stage == "migrate",
         )
         sections[stage] = section
-        arrays = {"format": _FORMAT, "position": section.position, "time": section.time}
+        arrays = {"format": np.array(_FORMAT), "position": section.position, "time": section.time}
         np.savez(folder / f"{stage}.npz", allow_pickle=False, **arrays, **section.attributes)
     # Balancing and transmission change these pictures too little to earn a panel of their own.
     shown = {
@@ -61,9 +61,8 @@ def compare_stages(
     }
     for attribute in "stack", "hci":
         save(stages_figure(shown, attribute), folder / f"{attribute}.png")
-    return [
-        f"sections of {len(section.position)} gathers: {', '.join(map(TITLES.__getitem__, sections))}"
-    ]
+    titles = ", ".join(TITLES[stage] for stage in sections)
+    return [f"sections of {len(section.position)} gathers: {titles}"]
 
 
 def read_stage(folder: Path, stage: str) -> StageSection:

@@ -49,7 +49,7 @@ def write_starter(
     with Outputs(output, inputs=[source, velocity], overwrite=overwrite) as outputs:
         survey, path = open_survey(source, reading), Path(output).absolute()
         lines = [
-            "# Run this with `avoinv run`. Steps run in the order below; delete a table to skip one.",
+            "# Run this with `avoinv run`. Steps run in this order; delete a table to skip one.",
             "# Options are named as on the command line: `avoinv STEP --help` lists them all.",
             f"format = {FORMAT}",
             f"input = {_toml(_near(source, path.parent))}",
@@ -92,7 +92,8 @@ def _tables(survey: SurveyFile, has_velocity: bool) -> list[tuple[str, str, str,
     is_line = not geometry.is_3d, "the survey is 3-D"
     several = shots >= _FEWEST_TO_BALANCE and len(gathers) > 1, "there are too few shots or CDPs"
     fullest = DemultipleOptions().min_traces
-    bins = f"offset-bins = {_toml([distance.min() // 10 * 10, distance.min() // 10 * 10 + 16 * width, width])}"
+    nearest = distance.min() // 10 * 10
+    bins = f"offset-bins = {_toml([nearest, nearest + 16 * width, width])}"
     return [
         (
             "balance",

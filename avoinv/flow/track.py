@@ -84,23 +84,29 @@ def track_file(
 ) -> TrackSummary:
     """Write the table `cdp,midpoint,offset,time,amplitude,residual` of one event on a 2-D line.
 
-    velocity: for gathers that still have their moveout. Without it, they must be flat.
+    velocity: needed unless the gathers are moveout-corrected and keep their spreading.
     horizon: a table of `time` against `cdp` or `midpoint`, in place of `options.seed`.
     """
     if (options.seed is None) == (horizon is None):
         raise InputError("say which event to track: give either --seed CDP,TIME or --horizon FILE")
     if options.spreading and velocity is None:
         raise InputError("--spreading needs --velocity")
+    if velocity is None and not options.moveout_corrected:
+        raise InputError("give --velocity, or say that the gathers are --moveout-corrected")
     with Outputs(output, plot, inputs=[source, velocity, horizon], overwrite=overwrite) as outputs:
         survey = open_survey(source, reading)
         field = None if velocity is None else read_velocity(velocity, reading)
         geometry, midpoint = survey.geometry, line_positions(survey)
         gathers = [_Gather(k, geometry.offset[k], geometry.cdp[k[0]]) for k in geometry.gathers()]
+        first, last = options.cdps or (-np.inf, np.inf)
+        if not (gathers := [gather for gather in gathers if first <= gather.cdp <= last]):
+            raise InputError(f"{source}: has no CDP from {first:g} to {last:g}: change --cdps")
         cdp = np.array([gather.cdp for gather in gathers])
         centre = np.array([midpoint[gather.traces].mean() for gather in gathers])
         guide = None if horizon is None else _read_horizon(horizon, cdp, centre)
 
-        stacked = runner.map("stack", partial(_stack, survey, field), _in_tasks(gathers))
+        moveout = None if options.moveout_corrected else field
+        stacked = runner.map("stack", partial(_stack, survey, moveout), _in_tasks(gathers))
         stack = np.concatenate([result["stack"] for result in stacked])
         with blaming(source):
             vertical, sign = track_stack(stack, survey.time, cdp, options, guide)
@@ -186,7 +192,7 @@ def _pick(
     rows = []
     for traces, offset, cdp, vertical in task:
         at = pick_times(vertical, survey.interval, options)
-        rms = None if velocity is None else velocity.rms(at, cdp)
+        rms = None if velocity is None or options.moveout_corrected else velocity.rms(at, cdp)
         flat = flattened(survey.read(traces), survey.time, offset, at, rms)
         time, amplitude = pick_gather(flat, at, offset, sign, options.max_step)
         if options.spreading and velocity is not None:

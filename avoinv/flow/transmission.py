@@ -21,6 +21,7 @@ from avoinv.io import (
 from avoinv.io.columns import evident_scale
 from avoinv.io.paths import blaming
 from avoinv.io.text import decimal_mark, numbers
+from avoinv.steps.overburden import Overburden
 from avoinv.steps.statistics import robust_deviation
 from avoinv.steps.transmission import (
     Anomalies,
@@ -74,6 +75,7 @@ def transmission_file(
     *,
     velocity: VelocitySource | None = None,
     paths: PathLike | None = None,
+    anomalies: PathLike | None = None,
     reading: ReadOptions = ReadOptions(),
     plot: PathLike | None = None,
     overwrite: bool = False,
@@ -82,15 +84,21 @@ def transmission_file(
     """Write the rows of `midpoint,offset,time,amplitude` again, with `modelled` and `corrected`.
 
     paths: a table `pick,x,z` of each ray's corners, in place of `velocity`. Picks count from 1.
+    anomalies: write the field t as a table `x,z,anomaly`, for `transmission_apply_file`.
     """
     if (velocity is None) == (paths is None):
         raise InputError("rays need either --velocity V or --paths FILE: give one of them")
-    with Outputs(output, plot, inputs=[source, velocity, paths], overwrite=overwrite) as outputs:
+    inputs = [source, velocity, paths]
+    with Outputs(output, anomalies, plot, inputs=inputs, overwrite=overwrite) as outputs:
         picks, table = read_picks(source)
+        if anomalies is not None and len(picks.reflectors()) > 1 and not options.together:
+            raise InputError(f"{source}: has several horizons: for --anomalies, add --together")
         rays = read_velocity(velocity, reading) if velocity is not None else Path(paths or "")
         (result,) = runner.map("invert", partial(_invert, options, rays), [Path(source)])
         fit = _unpacked(result)
         write_table(outputs[output], table | {"modelled": fit.modelled, "corrected": fit.corrected})
+        if anomalies is not None:
+            write_table(outputs[anomalies], Overburden.of(fit.anomalies[0]).rows())
         if plot is not None:
             from avoinv.report.panels import save
             from avoinv.report.transmission import transmission_figure
@@ -167,7 +175,7 @@ def _invert(options: TransmissionOptions, rays: VelocityField | Path, source: Pa
 
 
 def _unpacked(result: Result) -> Transmission:
-    arrays = "picks", "x", "z", "coefficients", "coverage"
+    arrays = "picks", "x", "z", "coefficients", "coverage", "base"
     anomalies = [
         Anomalies(**{n: result[f"{n}_{k}"] for n in arrays}, damping=float(result[f"damping_{k}"]))
         for k in range(int(result["fields"]))

@@ -43,6 +43,7 @@ _COLUMNS: dict[str, tuple[str, Mapping[str, float]]] = {
     "factor": ("factors scale scalar scalefactor", {}),
     "x": ("easting", LENGTH),
     "y": ("northing", LENGTH),
+    "z": ("depth", LENGTH),
 }
 _UNITS_OF = {name: units for name, (_, units) in _COLUMNS.items()}
 

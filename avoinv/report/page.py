@@ -48,9 +48,7 @@ _STEPS = {
     ),
     "avo": (
         "AVO",
-        {
-            "plot": "Attribute sections, one event's fit, and the crossplot. Anomalies lie off the trend."
-        },
+        {"plot": "Attributes, one event's fit, and the crossplot: anomalies lie off its trend."},
     ),
 }
 

@@ -19,12 +19,15 @@ _FINER = 4
 _MAX_STRETCH = 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TrackOptions:
     """The options of `avoinv track`."""
 
     seed: tuple[float, float] | None = None
     """A CDP number, and the event's vertical time there in s."""
+    cdps: tuple[float, float] | None = None
+    """The first and last CDP to pick. By default, all."""
+    moveout_corrected: bool = False
     polarity: Polarity = "auto"
     """`auto` takes the stronger of the two near the seed or the horizon."""
     max_step: float = 0.008
@@ -39,6 +42,8 @@ class TrackOptions:
             raise InputError(f"polarity must be auto, peak or trough, not {self.polarity!r}")
         if self.seed is not None and not (len(self.seed) == 2 and np.isfinite(self.seed).all()):
             raise InputError(f"the seed must be a CDP and a time in s, not {self.seed}")
+        if self.cdps is not None and not (len(self.cdps) == 2 and self.cdps[0] <= self.cdps[1]):
+            raise InputError(f"cdps must be a first and a last CDP, not {self.cdps}")
         for name in "max_step", "max_moveout":
             if not 0 < getattr(self, name) <= 1:
                 raise InputError(f"{name} must be from 0 to 1 s, not {getattr(self, name)}")

@@ -28,7 +28,7 @@ _LEAST_NOISE = 0.003
 _FEWEST_GATHERS = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TransmissionOptions:
     """The options of `avoinv transmission`."""
 
@@ -73,6 +73,8 @@ class Anomalies:
     """Of the B-splines on the nodes (x, z)."""
     coverage: Array
     """Metres of ray in each basis function."""
+    base: Array
+    """At each x, the depth below which t is not told from reflectivity, nor corrected for."""
     damping: float
 
     def at(self, x: Array, z: Array) -> Array:
@@ -132,10 +134,11 @@ def invert_transmission(
         terms = reflectivity_terms(picks, on, options.avo_length)
         field, fitted[on], damping = _fit(integral, terms, data[on], weight[on], options)
         coverage = integral.H @ used[on].astype(np.float32)
-        anomalies.append(Anomalies(on, *nodes, field, coverage, damping))
         del integral  # two matrices at once would double the memory
-        clearance = depth / 10 if options.clearance is None else options.clearance
-        loss[on] = RayIntegral(rays, *nodes, above=depth - clearance) @ field
+        base = depth - (depth / 10 if options.clearance is None else options.clearance)
+        loss[on] = RayIntegral(rays, *nodes, above=base) @ field
+        deepest = _deepest(nodes[0], reflection[on, 0], base)
+        anomalies.append(Anomalies(on, *nodes, field, coverage, deepest, damping))
     modelled = np.where(reference != 0, reference * np.exp(fitted), np.nan)
     return Transmission(modelled, picks.amplitude * np.exp(-loss), used, reflection, anomalies)
 
@@ -235,6 +238,14 @@ def _fit(
         field = harlan(integral, data, weight, damping, 4 * options.iterations)
         return field, integral @ field, damping
     return *joint(integral, earth, data, weight, damping, options.iterations, 4), damping
+
+
+def _deepest(nodes: Array, x: Array, depth: Array) -> Array:
+    """At each node, the greatest depth among the points that are nearest to it."""
+    deepest = np.full(len(nodes), -np.inf)
+    np.maximum.at(deepest, np.rint((x - nodes[0]) / (nodes[1] - nodes[0])).astype(int), depth)
+    known = np.isfinite(deepest)
+    return np.asarray(np.interp(nodes, nodes[known], deepest[known]))
 
 
 def _nodes(paths: Array, spacing: float) -> tuple[Array, Array]:

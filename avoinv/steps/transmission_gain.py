@@ -9,12 +9,13 @@ from avoinv.errors import InputError
 from avoinv.steps.transmission_picks import Picks
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TransmissionApplyOptions:
     """The options of `avoinv transmission-apply`."""
 
+    moveout_corrected: bool = False
     half_window: float = 0.1
-    """The gain is whole within this many s of the reflector, and gone at twice as far."""
+    """A pick's gain is whole within this many s of its reflector, and gone at twice as far."""
 
     def __post_init__(self) -> None:
         if not 0 < self.half_window < np.inf:

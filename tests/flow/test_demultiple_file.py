@@ -17,8 +17,17 @@ def write_gathers(path, gathers, shuffle=False):
     offset, traces = (np.concatenate(parts) for parts in zip(*gathers.values(), strict=True))
     cdp = np.repeat(list(gathers), [len(h) for h, _ in gathers.values()])
     order = np.random.default_rng(0).permutation(len(cdp)) if shuffle else np.arange(len(cdp))
-    avoinv.write(path, Traces(traces[order], TIME, Geometry.from_offsets(offset[order], cdp[order])))
-    np.savetxt(path.with_name("v.csv"), np.c_[TIME, rms_velocity(TIME)], "%.6f", ",", header="time,velocity", comments="")
+    avoinv.write(
+        path, Traces(traces[order], TIME, Geometry.from_offsets(offset[order], cdp[order]))
+    )
+    np.savetxt(
+        path.with_name("v.csv"),
+        np.c_[TIME, rms_velocity(TIME)],
+        "%.6f",
+        ",",
+        header="time,velocity",
+        comments="",
+    )
 
 
 def test_any_order_and_any_mix_of_gathers_gives_each_its_own_answer(run, tmp_path):
@@ -41,7 +50,10 @@ def test_any_order_and_any_mix_of_gathers_gives_each_its_own_answer(run, tmp_pat
         alone = demultiple(before.traces[indices], TIME, before.offset[indices], trend)
         np.testing.assert_allclose(after.traces[indices], alone.primaries, rtol=0, atol=1e-10)
     assert GATHER.left(after.traces[before.geometry.gathers()[0]]) < -18
-    with segyio.open("in.sgy", ignore_geometry=True) as a, segyio.open("out.sgy", ignore_geometry=True) as b:
+    with (
+        segyio.open("in.sgy", ignore_geometry=True) as a,
+        segyio.open("out.sgy", ignore_geometry=True) as b,
+    ):
         assert all(dict(a.header[k]) == dict(b.header[k]) for k in range(a.tracecount))
 
 
@@ -60,11 +72,13 @@ def test_a_line_is_picked_every_so_many_gathers_and_not_at_its_thin_end(run, tmp
     assert (tmp_path / "picks.csv").read_text().startswith("cdp,time,velocity")
     field = avoinv.read_velocity("picks.csv")
     assert np.unique(field.picks()["cdp"]).tolist() == [1, 4, 7]
-    np.testing.assert_allclose(field.rms(1.5, [2, 6]), rms_velocity(1.5, np.array([40, 120])), rtol=0.012)
+    np.testing.assert_allclose(
+        field.rms(1.5, [2, 6]), rms_velocity(1.5, np.array([40, 120])), rtol=0.012
+    )
 
 
 def test_a_section_passes_through_but_cannot_be_picked(run, tmp_path):
-    write_gathers(tmp_path / "in.sgy", {cdp: (OFFSET[:1], GATHER.recorded[:1]) for cdp in range(4)})
+    write_gathers(tmp_path / "in.sgy", dict.fromkeys(range(4), (OFFSET[:1], GATHER.recorded[:1])))
     assert "0 fitted, 4 passed" in run("demultiple", "in.sgy", "out.sgy", "--plot", "p.png").out
     np.testing.assert_array_equal(avoinv.read("out.sgy").traces, avoinv.read("in.sgy").traces)
     refused = run("velocity", "in.sgy", "picks.csv")

@@ -41,13 +41,15 @@ def write_line(path, flat):
 @pytest.mark.parametrize("flat", [True, False])
 def test_anomalies_and_true_avo_come_out(run, tmp_path, flat):
     write_line("in.sgy", flat)
-    moveout = "" if flat else "--velocity 2000"
+    moveout = "--moveout-corrected" if flat else "--velocity 2000"
     plot = (lambda name: "") if flat else (lambda name: f"--plot {name}.png")
     for command in (
         f"track in.sgy picks.csv --seed 30,1.505 {moveout} {plot('track')}",
-        f"transmission picks.csv fit.csv --velocity 2000 {plot('fit')}",
+        f"transmission picks.csv fit.csv --velocity 2000 --anomalies t.csv {plot('fit')}",
         f"transmission-apply in.sgy out.sgy --picks fit.csv {moveout} {plot('apply')}",
         f"track out.sgy again.csv --horizon picks.csv {moveout}",
+        f"transmission-apply in.sgy all.sgy --anomalies t.csv --velocity 2000 {moveout}",
+        f"track all.sgy rays.csv --horizon picks.csv {moveout}",
     ):
         result = run(*command.split())
         assert result.status == 0, result.err
@@ -71,7 +73,11 @@ def test_anomalies_and_true_avo_come_out(run, tmp_path, flat):
         return np.sqrt(np.mean((np.array(fits) / [-0.15, -0.1] - 1) ** 2, axis=0))
 
     assert avo_errors(picks.amplitude)[0] > 0.5
-    for name, column in ("fit.csv", "corrected"), ("again.csv", "amplitude"):
+    for name, column in (
+        ("fit.csv", "corrected"),
+        ("again.csv", "amplitude"),
+        ("rays.csv", "amplitude"),
+    ):
         gradient, intercept = avo_errors(read_picks(name, column)[1][column])
         assert intercept < 0.03
         assert gradient < 0.06
@@ -87,14 +93,16 @@ def test_the_library_chain_pickles_and_spreading_gives_reflectivity(tmp_path, mo
     monkeypatch.chdir(tmp_path)
     write_line("in.sgy", flat=False)
     shared = {"velocity": 2000.0, "runner": Pickling()}
-    tracked = track_file("in.sgy", "p.csv", TrackOptions((1, 1.48), spreading=True), **shared)
+    tracked = track_file("in.sgy", "p.csv", TrackOptions(seed=(1, 1.48), spreading=True), **shared)
     assert (tracked.polarity, tracked.cdps, tracked.missing) == ("trough", 81, DEAD.sum())
     ratio = read_picks("p.csv")[0].amplitude / (PICKED * PATH)
     assert np.nanmean(ratio) == pytest.approx(1, abs=0.003)
     x, z, _ = transmission_file("p.csv", "f.csv", **shared).strongest[0]
     assert min(np.hypot(x - 1500, z - 450), np.hypot(x - 2500, z - 700)) < 70
     applied = transmission_apply_file("in.sgy", "out.sgy", picks="f.csv", **shared)
-    assert applied.corrected == len(PATH)
+    _, table = read_picks("f.csv", "corrected")
+    changed = np.sum(np.abs(np.log(table["corrected"] / table["amplitude"])) > 1e-3)
+    assert changed <= applied.corrected <= changed + DEAD.sum()
 
 
 def test_the_users_paths_and_columns(run):
@@ -127,6 +135,8 @@ def test_the_users_paths_and_columns(run):
     assert np.std(table["corrected"] / TRUE) < 0.01
 
 
+APPLY = "transmission-apply in.sgy o.sgy --velocity 2000"
+GRID = "x,z,anomaly\n-50,0,0\n{0},0,0\n-50,9,0\n{0},9,{1}\n"
 FAR_AWAY = "midpoint,offset,time,amplitude,corrected\n9e5,100,1.5,1,2\n"
 
 
@@ -134,14 +144,33 @@ FAR_AWAY = "midpoint,offset,time,amplitude,corrected\n9e5,100,1.5,1,2\n"
     ("command", "table", "message"),
     [
         ("track in.sgy o.csv", "", "--seed CDP,TIME or --horizon"),
-        ("track in.sgy o.csv --seed 500,1.5", "", "in.sgy: the seed's CDP 500 is outside 1 to 81"),
-        ("track in.sgy o.csv --seed 5,1500", "", "must lie in the record"),
+        (
+            "track in.sgy o.csv --seed 500,1.5 --moveout-corrected",
+            "",
+            "in.sgy: the seed's CDP 500 is outside 1 to 81",
+        ),
+        ("track in.sgy o.csv --seed 5,1500 --moveout-corrected", "", "must lie in the record"),
         ("track in.sgy o.csv --seed 5,1.5 --spreading", "", "needs --velocity"),
-        ("track in.sgy o.csv --horizon t.csv", "cdp,time\n900,1\n", "t.csv: does not span any cdp"),
-        ("track in.sgy o.csv --horizon t.csv", "time\n1\n", "needs a column cdp or midpoint"),
+        (
+            "track in.sgy o.csv --horizon t.csv --velocity 2000",
+            "cdp,time\n900,1\n",
+            "t.csv: does not span any cdp",
+        ),
+        (
+            "track in.sgy o.csv --horizon t.csv --velocity 2000",
+            "time\n1\n",
+            "needs a column cdp or midpoint",
+        ),
         ("transmission t.csv o.csv", FAR_AWAY, "--velocity V or --paths"),
         ("transmission t.csv o.csv --velocity 2000", FAR_AWAY, "t.csv: fewer than 5"),
-        ("transmission-apply in.sgy o.sgy --picks t.csv", FAR_AWAY, "from the same line"),
+        ("track in.sgy o.csv --seed 5,1.5", "", "--velocity, or say"),
+        ("track in.sgy o.csv --seed 5,1.5 --velocity 2000 --cdps 90,99", "", "no CDP from 90"),
+        (f"{APPLY} --picks t.csv", FAR_AWAY, "from the same line"),
+        (APPLY, "", "either --picks"),
+        ("transmission-apply in.sgy o.sgy --picks t.csv", FAR_AWAY, "give --velocity"),
+        (f"{APPLY} --anomalies t.csv", "x,z,anomaly\n0,0,0\n9,0,0\n0,9,0\n", "evenly spaced grid"),
+        (f"{APPLY} --anomalies t.csv", GRID.format(-900, 0), "under no midpoint"),
+        (f"{APPLY} --anomalies t.csv", GRID.format(900, 20), "give it in 1/m"),
     ],
 )
 def test_refusals_leave_no_output(run, tmp_path, command, table, message):

@@ -60,7 +60,13 @@ def test_a_pylops_factor_on_the_left_keeps_working_and_gets_the_axes_back():
 
 @pytest.mark.parametrize(
     ("declared", "given", "expected"),
-    [("f4", "f4", "f4"), ("f4", "f8", "f8"), ("f8", "f4", "f8"), ("f4", "i2", "f4"), ("f4", "c8", "c8")],
+    [
+        ("f4", "f4", "f4"),
+        ("f4", "f8", "f8"),
+        ("f8", "f4", "f8"),
+        ("f4", "i2", "f4"),
+        ("f4", "c8", "c8"),
+    ],
 )
 def test_precision_follows_numpy(declared, given, expected):
     h = radon(dtype=declared)

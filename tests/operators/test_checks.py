@@ -8,7 +8,9 @@ from tests.operators.test_base import TIME, RunningSum
 
 
 def pair(forward, backward):
-    return LinearOperator(forward.shape, forward.__matmul__, backward.conj().T.__matmul__, dtype=forward.dtype)
+    return LinearOperator(
+        forward.shape, forward.__matmul__, backward.conj().T.__matmul__, dtype=forward.dtype
+    )
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64])

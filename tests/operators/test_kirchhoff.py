@@ -110,7 +110,7 @@ def test_modelling_gives_r_w_over_l_over_a_gradient(kind, spikes):
 
 
 def tilted_gradient(source, receiver, tilt, normal_depth):
-    """Time, spreading and angle of a plane along which v = 1800 + 0.6 (x sin + z cos) is constant."""
+    """Time, spreading and angle of a plane of constant v = 1800 + 0.6 (x sin + z cos)."""
     bottom = 1800 + 0.6 * normal_depth
     p = np.linspace(1e-3, 0.999, 1500) / bottom
     ends = 1800 + 0.6 * np.sin(tilt) * np.array([source, receiver])[..., None]

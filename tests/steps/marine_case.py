@@ -33,7 +33,9 @@ class Gather:
     def left(self, cleaned):
         """The error in dB over the multiples put in, below the wide-angle arrivals."""
         zone = TIME * (np.hypot(1.0, OFFSET / rms_velocity(1.0))[:, None] < TIME)
-        error, before = (np.linalg.norm(zone * d) for d in (cleaned - self.primaries, self.multiples))
+        error, before = (
+            np.linalg.norm(zone * d) for d in (cleaned - self.primaries, self.multiples)
+        )
         return 20 * np.log10(error / before)
 
     def target_error(self, cleaned):
@@ -49,7 +51,7 @@ class Gather:
 def marine_gather(seed=0, faster=0.0, offset=OFFSET, bounce=-0.5):
     """With this `bounce`, each first pegleg is as strong as its primary before spreading."""
     rng = np.random.default_rng(seed)
-    times = [t for t in np.arange(0.55, 2.1, 0.125) + rng.uniform(-0.02, 0.02, 13)]
+    times = np.arange(0.55, 2.1, 0.125) + rng.uniform(-0.02, 0.02, 13)
     others = [t for t in times if all(abs(t - target) > 0.07 for target in TARGETS)]
     events = {t: (rng.choice([-1, 1]) * rng.uniform(0.03, 0.08), 0.0) for t in others}
     gather = Gather(*np.zeros((2, len(offset), len(TIME))))

@@ -3,7 +3,15 @@ import pytest
 
 from avoinv import InputError
 from avoinv.steps import DemultipleOptions, demultiple
-from tests.steps.marine_case import OFFSET, SEA_FLOOR, TIME, WATER, event, marine_gather, rms_velocity
+from tests.steps.marine_case import (
+    OFFSET,
+    SEA_FLOOR,
+    TIME,
+    WATER,
+    event,
+    marine_gather,
+    rms_velocity,
+)
 
 TREND = rms_velocity(TIME)
 GATHER = marine_gather()
@@ -45,7 +53,9 @@ def test_the_sea_floor_stays_under_a_velocity_that_is_too_high_for_it():
         demultiple(GATHER.recorded, TIME, OFFSET, too_high, DemultipleOptions(start=start))
         for start in (None, 0.0)
     )
-    share = [np.sum(near * p.primaries[:10]) / np.sum(near * GATHER.recorded[:10]) for p in (kept, lost)]
+    share = [
+        np.sum(near * p.primaries[:10]) / np.sum(near * GATHER.recorded[:10]) for p in (kept, lost)
+    ]
     assert share[0] == pytest.approx(1, abs=0.005)
     assert share[1] < 0.2
 
@@ -97,7 +107,9 @@ def test_flat_gathers_lose_their_parabolas_without_a_velocity():
     def parabola(t0, lag, amplitude):
         return event(t0 + lag * x, np.inf, amplitude)
 
-    primaries = parabola(0.8, 0, 1 - 1.5 * x) + parabola(1.2, 0.008, -0.5 - x) + parabola(1.6, -0.02, 1)
+    primaries = (
+        parabola(0.8, 0, 1 - 1.5 * x) + parabola(1.2, 0.008, -0.5 - x) + parabola(1.6, -0.02, 1)
+    )
     multiples = parabola(0.8, 0.3, -1) + parabola(1.18, 0.08, 1 - 0.5 * x) + parabola(1.4, 0.55, 2)
     options = DemultipleOptions(moveout_corrected=True)
     cleaned = demultiple(primaries + multiples, TIME, OFFSET, options=options).primaries
@@ -122,7 +134,8 @@ def test_bad_arrays_are_refused_by_name(change, cause):
 
 
 @pytest.mark.parametrize(
-    "option", [{"method": "l1"}, {"margin": 0.05}, {"slowest": np.nan}, {"iterations": 0}, {"start": 500}]
+    "option",
+    [{"method": "l1"}, {"margin": 0.05}, {"slowest": np.nan}, {"iterations": 0}, {"start": 500}],
 )
 def test_bad_options_are_refused_by_name(option):
     with pytest.raises(InputError, match=next(iter(option))):

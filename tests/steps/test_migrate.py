@@ -118,7 +118,7 @@ def test_tiles_give_the_same_image(short_line, velocity, monkeypatch):
 def test_a_line_may_run_in_any_direction_and_be_numbered_backwards(short_line):
     geometry = short_line.geometry
     ends = (
-        np.outer(end[:, 0], [-0.6, 0.8]) + [4e5, 6e6]
+        np.outer(end[:, 0], [-0.6, 0.8]) + np.array([4e5, 6e6])
         for end in (geometry.source, geometry.receiver)
     )
     turned = Geometry.from_coordinates(*ends, cdp=1000 - geometry.cdp)
@@ -157,10 +157,9 @@ def test_the_default_grid_follows_a_rotated_survey(land):
 
 
 def test_the_default_grid_keeps_the_files_own_numbers(land):
-    crossline, inline = np.rint(land.geometry.midpoint.T / [[50], [100]]).astype(int) + [
-        [300],
-        [40],
-    ]
+    crossline, inline = (
+        np.rint(land.geometry.midpoint.T / [[50], [100]]).astype(int) + np.c_[[300, 40]]
+    )
     labels = {"inline": 2 * inline, "crossline": crossline, "cdp": 1000 * inline + crossline}
     bins = ImageGrid.of_survey(turned_land(land, -50, **labels)[0])[0]
     assert bins.cell == pytest.approx(5000, rel=0.05)

@@ -21,7 +21,9 @@ def test_semblance_is_near_one_on_an_event_and_one_over_the_fold_on_noise():
     noise = np.random.default_rng(0).normal(size=gather.shape)
     # Two taps in linear proportion keep 2/3 of the power of white noise.
     expected = 2 / 3 / len(OFFSET)
-    assert semblance(noise, TIME, OFFSET, VELOCITY)[:, 100:400].mean() == pytest.approx(expected, rel=0.1)
+    assert semblance(noise, TIME, OFFSET, VELOCITY)[:, 100:400].mean() == pytest.approx(
+        expected, rel=0.1
+    )
 
 
 def test_only_the_tolerant_semblance_sees_an_event_that_changes_polarity():
@@ -48,7 +50,9 @@ def test_picks_follow_the_primaries_under_stronger_multiples_with_plausible_laye
 def test_picks_are_rms_velocities_and_not_stacking_velocities():
     earth, time, offset = two_reservoirs(5), 0.004 * np.arange(800), 200.0 + 100 * np.arange(30)
     at = np.arange(1.0, 2.7, 0.1)
-    ratio = pick_velocity(ray_synthetic(earth, time, offset), time, offset).rms(at) / earth.velocity(at).rms(at)
+    ratio = pick_velocity(ray_synthetic(earth, time, offset), time, offset).rms(
+        at
+    ) / earth.velocity(at).rms(at)
     assert np.abs(ratio - 1).max() < 0.008
     assert abs(ratio.mean() - 1) < 0.002
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from avoinv.cli.common import Input, Overwrite, Plot, progress_bars
-from avoinv.cli.lists import numbers
+from avoinv.cli.lists import pair
 from avoinv.cli.reading import OptionalVelocity, ReadOptions, with_reading
 
 
@@ -21,7 +21,13 @@ def command(
         Path | None,
         Option(metavar="FILE.csv", help="In place of a seed: time against cdp or midpoint."),
     ] = None,
+    cdps: Annotated[
+        str | None, Option(metavar="FIRST,LAST", help="Pick only these. Default: all.")
+    ] = None,
     velocity: OptionalVelocity = None,
+    moveout_corrected: Annotated[
+        bool, Option("--moveout-corrected", help="The gathers are flat, and need no --velocity.")
+    ] = False,
     polarity: Annotated[
         Literal["auto", "peak", "trough"], Option(help="auto takes the stronger of the two.")
     ] = "auto",
@@ -38,9 +44,8 @@ def command(
 ) -> None:
     """Pick a peak or trough over midpoint and offset, for `avoinv transmission`.
 
-    The gathers of the 2-D line must be moveout-corrected, unless you give --velocity. The table has
-    the columns cdp, midpoint, offset, time (vertical), amplitude and residual (moveout). Amplitudes
-    are those of the traces, interpolated to the extremum.
+    The survey must be a 2-D line. The table has the columns cdp, midpoint, offset, time (vertical),
+    amplitude and residual (moveout). Amplitudes are those of the traces, at the extremum.
 
     Headers read: CDP, offset, coordinates.
     """
@@ -48,9 +53,14 @@ def command(
     from avoinv.flow.track import track_file
     from avoinv.steps.track import TrackOptions
 
-    point = None if seed is None else numbers("--seed", seed, "CDP,TIME")
     options = TrackOptions(
-        None if point is None else (point[0], point[1]), polarity, max_step, max_moveout, spreading
+        seed=pair("--seed", seed, "CDP,TIME"),
+        cdps=pair("--cdps", cdps, "FIRST,LAST"),
+        moveout_corrected=moveout_corrected,
+        polarity=polarity,
+        max_step=max_step,
+        max_moveout=max_moveout,
+        spreading=spreading,
     )
     with progress_bars() as progress:
         summary = track_file(

@@ -28,6 +28,10 @@ def command(
         Path | None,
         Option(metavar="FILE.csv", help="Your own rays, as pick,x,z, in place of --velocity."),
     ] = None,
+    anomalies: Annotated[
+        Path | None,
+        Option(metavar="FILE.csv", help="Write the field, as x,z,anomaly, for transmission-apply."),
+    ] = None,
     spacing: Annotated[
         float | None,
         Option(
@@ -93,6 +97,7 @@ def command(
             options,
             velocity=velocity,
             paths=paths,
+            anomalies=anomalies,
             reading=ReadOptions(velocity_units=velocity_units),
             plot=plot,
             overwrite=overwrite,

@@ -14,12 +14,18 @@ def command(
     source: Input,
     output: Output,
     picks: Annotated[
-        Path, Option(metavar="FILE.csv", help="The table that `avoinv transmission` wrote.")
-    ],
+        Path | None, Option(metavar="FILE.csv", help="The picks that `avoinv transmission` wrote.")
+    ] = None,
+    anomalies: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="Or the field that it wrote.")
+    ] = None,
     velocity: OptionalVelocity = None,
+    moveout_corrected: Annotated[
+        bool, Option("--moveout-corrected", help="The gathers are flat.")
+    ] = False,
     half_window: Annotated[
         float,
-        Option(help="The gain is whole this many s from a reflector, and gone at twice as far."),
+        Option(help="A pick's gain is whole this many s from it, and gone at twice as far."),
     ] = 0.1,
     plot: Plot = None,
     overwrite: Overwrite = False,
@@ -27,9 +33,9 @@ def command(
 ) -> None:
     """Apply the corrections of `avoinv transmission` to the traces.
 
-    Around each reflector, samples are multiplied by corrected / amplitude, interpolated between
-    picks. Other samples are unchanged. The gathers must be moveout-corrected, unless you give
-    --velocity; then they keep their moveout.
+    With --anomalies, every sample is corrected for what its own ray has crossed. With --picks, the
+    samples around each picked reflector are multiplied by corrected / amplitude, and the others
+    are unchanged. Only --picks on --moveout-corrected gathers need no --velocity.
 
     Headers read: CDP, offset, coordinates.
     """
@@ -41,8 +47,9 @@ def command(
         summary = transmission_apply_file(
             source,
             output,
-            TransmissionApplyOptions(half_window),
+            TransmissionApplyOptions(moveout_corrected=moveout_corrected, half_window=half_window),
             picks=picks,
+            anomalies=anomalies,
             velocity=velocity,
             reading=reading,
             plot=plot,
