@@ -1,9 +1,9 @@
 """Seismic inverse problems in which amplitudes must survive."""
 
-import importlib
 from typing import TYPE_CHECKING
 
 from avoinv.errors import InputError
+from avoinv.lazy import on_first_use
 
 if TYPE_CHECKING:
     from avoinv.geometry import Geometry
@@ -22,15 +22,9 @@ __all__ = [
     "write",
 ]
 
-_MODULES = {"Geometry": "geometry", "Traces": "traces", "VelocityField": "velocity"}
-
 if not TYPE_CHECKING:
-
-    def __getattr__(name):
-        """Import on first use, so that `avoinv --help` does not wait for NumPy and SciPy."""
-        if name not in __all__:
-            raise AttributeError(f"module 'avoinv' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"avoinv.{_MODULES.get(name, 'io')}"), name)
+    _MODULES = {"Geometry": "geometry", "Traces": "traces", "VelocityField": "velocity"}
+    __getattr__ = on_first_use(__name__, dict.fromkeys(__all__, "io") | _MODULES)
 
     def __dir__():
         return sorted({*globals(), *__all__})

@@ -15,7 +15,7 @@ VELOCITY_UNITS = {"m/s": 1.0, "ft/s": FOOT, "km/s": 1e3, "kft/s": 1e3 * FOOT}
 TIME_UNITS = {"s": 1.0, "ms": 1e-3}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """Overrides for reading. What is left as None is taken from the file.
 

@@ -14,7 +14,9 @@ from avoinv.steps.migration_plan import migrate_traces
 from avoinv.steps.picking import PickingOptions, pick_velocity, smooth_picks
 from avoinv.steps.radon_demultiple import DemultipleOptions, demultiple
 from avoinv.steps.section import Section
+from avoinv.steps.track import TrackOptions
 from avoinv.steps.transmission import TransmissionOptions, invert_transmission
+from avoinv.steps.transmission_gain import TransmissionApplyOptions
 from avoinv.steps.transmission_picks import Picks, trace_paths
 
 __all__ = [
@@ -29,6 +31,8 @@ __all__ = [
     "PickingOptions",
     "Picks",
     "Section",
+    "TrackOptions",
+    "TransmissionApplyOptions",
     "TransmissionOptions",
     "avo_attributes",
     "balance_amplitudes",

@@ -28,7 +28,7 @@ _TREND_SHOTS = 60  # enough to average stripes away; more would leave geology to
 _SPIKE = 5.0  # standard deviations
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BalanceOptions:
     """The options of `avoinv balance`."""
 

@@ -41,7 +41,7 @@ _MOST_OFFSETS = 8
 _DAMPING = 0.05  # against an operator whose gain is about 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DmoOptions:
     """The options of `avoinv dmo`. `iterations` counts only for the inversion."""
 

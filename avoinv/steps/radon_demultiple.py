@@ -43,8 +43,8 @@ class DemultipleOptions:
     moveout_cut: float = 0.035
     """In corrected gathers, events that lag by more (s) on the far trace are multiples."""
     iterations: int | None = None
-    """Of each pass. By default 5 for the sparse method, and 25 for L2, which has one pass."""
-    passes: int = 9
+    """Of each pass. By default 7 for the sparse method, and 25 for L2, which has one pass."""
+    passes: int = 7
     min_traces: int = 8
     """A gather with fewer live traces is left as it is."""
 
@@ -114,7 +114,7 @@ def demultiple(
     else:
         # The second term has about zero mean and unit variance over an even spread.
         radon = radon.with_gradient(3.7 * (offset / spread_length(offset)) ** 2 - 1.15)
-        scan, misfit = sparse_scan(radon, live, data, options.passes, options.iterations or 5)
+        scan, misfit = sparse_scan(radon, live, data, options.passes, options.iterations or 7)
         flat = scan[0]
     multiples = unmuted(recorded) * (radon @ (mask * scan)) / gain
     misfit = misfit / np.where(enough, misfit[0], np.nan)

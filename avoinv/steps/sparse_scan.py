@@ -4,15 +4,17 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.operators import diagonal
+from avoinv.operators.compiled import kernel
 from avoinv.operators.radon import Radon
 from avoinv.solvers import cg
 from avoinv.solvers.vectors import norm
 from avoinv.steps.gathers import running_mean
 
 _FIRST_LEVEL, _LAST_LEVEL = 0.6, 0.006  # of the strongest event
+_NOISE = np.float32(0.8)  # of the power that the residual would stack to if it were random
 _DROP = 0.45  # of the level: a cell below this is emptied
 _REVIVAL = np.float32(0.19)  # the weight of the residual's stack in the envelope
-_ENVELOPE = 0.028  # s
+_ENVELOPE, _NOISE_WINDOW = 0.028, 0.3  # s
 
 
 def sparse_scan(
@@ -23,12 +25,13 @@ def sparse_scan(
     `radon` is H, from (term, curve, time, gather) to `data` (offset, time, gather). `live` is the
     mask L, and N is the fold. A cell whose envelope is below the level ε is damped away, and one
     above it is fitted freely. The level falls from pass to pass, so that strong events gather
-    into a few cells before weak ones are let in. The envelope includes the stack of the
-    residual, through which a cell that was emptied too early comes back.
+    into a few cells before weak ones are let in, but it stays above the noise. The envelope
+    includes the stack of the residual, through which a cell that was emptied too early comes back.
 
     Returns the scan, and |L (H m - d)| on (pass, gather), from before the first.
     """
     time = radon.range[1].coordinates
+    reach = round(_ENVELOPE / 2 / (time[1] - time[0]))
     fold = np.maximum(live.any(1).sum(0), 1).astype(np.float32)
     mute = diagonal(live, radon.range)
     scan, residual = np.zeros(radon.dims, np.float32), data
@@ -36,18 +39,23 @@ def sparse_scan(
 
     for level in np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, passes, dtype=np.float32):
         stack = radon.H @ residual
-        power = running_mean(_power(scan) + (_REVIVAL / fold) ** 2 * _power(stack), _ENVELOPE, time)
-        power /= level**2 * np.maximum(power.max(axis=(0, 1)), np.float32(1e-30))
-        stays = power > _DROP**2
+        envelope = squared_envelope(scan, stack, _REVIVAL / fold, reach)
+        noise = (
+            running_mean(np.square(residual).sum(0, keepdims=True), _NOISE_WINDOW, time)[0]
+            / fold**2
+        )
+        floor = level**2 * envelope.max(0).max(0) + _NOISE * noise + np.float32(1e-30)
+        stays = envelope > _DROP**2 * floor
         in_use = stays | (scan[0] != 0)  # the others have one more pass to hand on their energy
         keep = in_use.any(-1)
         if not keep.any():
-            break
+            misfits.append(misfits[-1])
+            continue
 
         # With m = P x and P² = e² / (e² + ε²), every diagonal entry of the normal matrix is N.
-        power, before = np.maximum(power[keep], np.float32(1e-6)), scan[:, keep]
+        power = np.maximum(envelope[keep] / floor[keep.nonzero()[1]], np.float32(1e-6))
         scale, damping = np.sqrt(power / (1 + power)) * in_use[keep], fold / (1 + power)
-        cells = radon.restricted(keep)
+        cells, before = radon.restricted(keep), scan[:, keep]
         model = cells @ diagonal(scale, cells.domain)
         normal = model.H @ mute @ model + diagonal(damping, cells.domain)
         descent = scale * (stack[:, keep] - fold / power * before)
@@ -59,8 +67,27 @@ def sparse_scan(
     return scan, np.array(misfits)
 
 
-def _power(scan: Array) -> Array:
-    return np.asarray(np.einsum("t...,t...->...", scan, scan))
+@kernel
+def squared_envelope(scan: Array, stack: Array, weight: Array, reach: int) -> Array:
+    """The mean of Σ_term scan² + (weight · stack)² within `reach` samples, as zero off the ends."""
+    terms, curves, samples, gathers = scan.shape
+    size, margin = samples * gathers, reach * gathers
+    envelope = np.zeros((curves, size), np.float32)
+    weights, padded = np.empty(size, np.float32), np.zeros(size + 2 * margin, np.float32)
+    for k in range(size):
+        weights[k] = weight[k % gathers]
+    share, power = np.float32(1 / (2 * reach + 1)), padded[margin : margin + size]
+    for curve in range(curves):
+        power[:] = 0
+        for term in range(terms):
+            fitted, left = scan[term, curve].ravel(), stack[term, curve].ravel()
+            for k in range(size):
+                power[k] += fitted[k] * fitted[k] + (weights[k] * left[k]) * (weights[k] * left[k])
+        for lag in range(2 * reach + 1):
+            mean, shifted = envelope[curve], padded[lag * gathers :]
+            for k in range(size):
+                mean[k] += share * shifted[k]
+    return envelope.reshape(curves, samples, gathers)
 
 
 def _size(data: Array) -> Array:

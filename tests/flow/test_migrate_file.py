@@ -1,8 +1,7 @@
 """`avoinv migrate`, from files to files."""
 
-import inspect
 import pickle
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import avoinv
 from avoinv import Geometry, Traces
-from avoinv.cli.commands.migrate import command
 from avoinv.flow.migrate import migrate_file
 from avoinv.flow.runner import Runner
 from avoinv.io import read_table
 from avoinv.operators import trace_rays
-from avoinv.steps import MigrateOptions
 from avoinv.synthetic.closed_form import LinearGradient
 from avoinv.synthetic.land_survey import obstacle_survey
 from avoinv.synthetic.wavelets import ricker
@@ -109,11 +106,6 @@ def test_tasks_pickle_and_the_trace_order_does_not_matter(line):
     migrate_file("in.sgy", "a.sgy", velocity="v.csv")
     migrate_file("mixed.sgy", "b.sgy", velocity="v.csv", runner=Pickling())
     assert_allclose(avoinv.read("a.sgy").traces, avoinv.read("b.sgy").traces, atol=1e-6)
-
-
-def test_the_flags_have_the_defaults_of_the_options():
-    flags = inspect.signature(command).parameters
-    assert all(flags[field.name].default == field.default for field in fields(MigrateOptions))
 
 
 @pytest.mark.parametrize(

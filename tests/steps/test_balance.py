@@ -182,7 +182,7 @@ def test_rms_after_spreading_and_moveout_is_that_of_the_stretched_reflection():
 def test_tiny_surveys_of_even_amplitude_are_left_alone(method, shots, channels):
     shot, channel = np.mgrid[:shots, :channels].reshape(2, -1)
     layout = Layout(25.0 * shot, 25.0 * (shot - channel) - 100)
-    fit = balance_amplitudes(np.full(len(shot), 7.0), layout, BalanceOptions(method))
+    fit = balance_amplitudes(np.full(len(shot), 7.0), layout, BalanceOptions(method=method))
     np.testing.assert_allclose(fit.gain, 1, rtol=1e-5)
 
 

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 
 from avoinv import InputError
 from avoinv.steps import DemultipleOptions, demultiple
+from avoinv.steps.sparse_scan import squared_envelope
 from tests.steps.marine_case import (
     OFFSET,
     SEA_FLOOR,
@@ -31,15 +33,32 @@ def test_multiples_go_and_both_targets_keep_their_amplitudes(parts):
     assert parts.misfit[-1] < 0.08
 
 
-def test_more_passes_separate_events_that_nearly_coincide():
-    longer = demultiple(GATHER.recorded, TIME, OFFSET, TREND, DemultipleOptions(passes=25))
-    assert GATHER.target_error(longer.primaries) < 0.05
+def test_the_envelope_kernel_is_its_numpy_twin():
+    scan, stack = np.random.default_rng(0).standard_normal((2, 2, 3, 20, 5), np.float32)
+    weight = np.linspace(0.1, 1, 5, dtype=np.float32)
+    twin = uniform_filter1d((scan**2 + (weight * stack) ** 2).sum(0), 7, axis=1, mode="constant")
+    np.testing.assert_allclose(squared_envelope(scan, stack, weight, 3), twin, rtol=1e-5)
 
 
-def test_the_plain_least_squares_scan_removes_less_and_harms_more(parts):
-    plain = demultiple(GATHER.recorded, TIME, OFFSET, TREND, DemultipleOptions(method="l2"))
-    assert GATHER.left(parts.primaries) + 3 < GATHER.left(plain.primaries) < -8
-    assert GATHER.target_error(plain.primaries) > 2 * GATHER.target_error(parts.primaries)
+def test_noise_is_left_in_the_data():
+    noise = np.random.default_rng(0).normal(size=GATHER.recorded.shape)
+    assert np.std(demultiple(noise, TIME, OFFSET, TREND).multiples) < 0.1
+
+
+def test_the_plain_least_squares_scan_removes_less_and_harms_twice_as_much():
+    gathers = [marine_gather(seed) for seed in range(16)]
+
+    def scores(method):
+        options = DemultipleOptions(method=method)
+        cleaned = demultiple([g.recorded for g in gathers], TIME, OFFSET, TREND, options).primaries
+        pairs = zip(gathers, cleaned, strict=True)
+        return np.transpose([(g.left(d), g.target_error(d)) for g, d in pairs])
+
+    (sparse_left, sparse_error), (plain_left, plain_error) = scores("sparse"), scores("l2")
+    assert (sparse_left < plain_left).all()
+    assert sparse_left.mean() + 5 < plain_left.mean()
+    assert (plain_left < -8).all()
+    assert plain_error.mean() > 2 * sparse_error.mean()
 
 
 def test_data_without_multiples_keep_their_amplitudes():

@@ -79,12 +79,16 @@ def test_two_reservoirs_with_opposite_avo():
         assert (scores[name][1] < np.minimum(7, scores["l2"][1])).all()
 
 
-@pytest.mark.parametrize("water_depth", [350, 150])
-def test_a_real_well(public_data, water_depth):
+@pytest.mark.parametrize(("water_depth", "left", "error"), [(350, -14, 4), (150, -9, 14)])
+def test_a_real_well(public_data, water_depth, left, error):
     well = avoinv.read_well(public_data / "wells" / "qsi_well_2.las")
     earth = earth_from_logs(
         well.depth, well.vp, well.vs, well.density, block=10, water_depth=water_depth
     )
     # The top of the oil sand, and an interface near the foot of the log.
     scores = Trial(earth, np.interp([2155, 2570], earth.depth, earth.time), 3.6).scores()
-    assert scores["sparse"][0] < scores["l2"][0]
+    assert scores["sparse"][0] < min(left, scores["l2"][0] - 2)
+    assert (scores["sparse"][1] < np.minimum([1, error], scores["l2"][1])).all()
+    # There are no primaries to pick below the log, so multiples stay, but no harm is done.
+    assert scores["sparse, picked"][0] < -1
+    assert (scores["sparse, picked"][1] < scores["input"][1] + 2).all()

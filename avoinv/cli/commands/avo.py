@@ -95,8 +95,8 @@ def command(
 
     Amplitude: a reflection R w / L gives attributes of R, times the wavelet w. Nothing is scaled.
     """
-    from avoinv.flow.avo import AvoOptions, avo_file
-    from avoinv.flow.runner import Runner
+    from avoinv.flow import Runner, avo_file
+    from avoinv.steps import AvoOptions
 
     window = numbers("--trend-window", trend_window, "START,END") if trend_window else None
     options = AvoOptions(

@@ -69,9 +69,8 @@ def command(
 
     Headers read: source and receiver coordinates, field record, trace number, CDP, offset.
     """
-    from avoinv.flow.balance import balance_file
-    from avoinv.flow.runner import Runner
-    from avoinv.steps.balance import BalanceOptions
+    from avoinv.flow import Runner, balance_file
+    from avoinv.steps import BalanceOptions
 
     limits = None if window is None else numbers("--window", window, "START,END")
     options = BalanceOptions(

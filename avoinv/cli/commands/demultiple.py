@@ -39,9 +39,9 @@ def command(
         Option(metavar="SECONDS", help="In flat gathers, a multiple's least lag on the far trace."),
     ] = 0.035,
     iterations: Annotated[
-        int | None, Option(help="Of each pass. Default: 5, or 25 for l2.")
+        int | None, Option(help="Of each pass. Default: 7, or 25 for l2.")
     ] = None,
-    passes: Annotated[int, Option(help="Reweightings of the sparse scan.")] = 9,
+    passes: Annotated[int, Option(help="Reweightings of the sparse scan.")] = 7,
     min_traces: Annotated[int, Option(help="Smaller gathers pass through unchanged.")] = 8,
     plot: Plot = None,
     overwrite: Overwrite = False,
@@ -57,9 +57,8 @@ def command(
 
     Headers read: CDP, offset.
     """
-    from avoinv.flow.demultiple import demultiple_file
-    from avoinv.flow.runner import Runner
-    from avoinv.steps.radon_demultiple import DemultipleOptions
+    from avoinv.flow import Runner, demultiple_file
+    from avoinv.steps import DemultipleOptions
 
     options = DemultipleOptions(
         method=method,

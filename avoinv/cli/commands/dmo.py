@@ -52,9 +52,8 @@ def command(
     Reads the offset, CDP and coordinate headers. Gaps of up to 500 m are interpolated. Dipping
     events are weak within half an offset of the ends of the line. For 3-D, use migrate.
     """
-    from avoinv.flow.dmo import dmo_file
-    from avoinv.flow.runner import Runner
-    from avoinv.steps.dmo import DmoOptions
+    from avoinv.flow import Runner, dmo_file
+    from avoinv.steps import DmoOptions
 
     bins = None
     if offset_bins is not None:

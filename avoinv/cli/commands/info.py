@@ -12,6 +12,6 @@ def command(source: Input, reading: ReadOptions = ReadOptions()) -> None:
     coordinates 71 to 89, delay 109, samples 115, interval 117, and in SEG-Y also CDP coordinates
     181, inline 189, crossline 193 and time scalar 215. Up to 512 MB of samples are checked.
     """
-    from avoinv.flow.info import info_file
+    from avoinv.flow import info_file
 
     print("\n".join(info_file(source, reading=reading).lines()))

@@ -26,7 +26,7 @@ def command(
 
     **Headers read:** coordinates, offset, CDP and shot number.
     """
-    from avoinv.flow.starter import write_starter
+    from avoinv.flow import write_starter
 
     summary = write_starter(source, flow, velocity=velocity, reading=reading, overwrite=overwrite)
     print("\n".join(summary.lines()))

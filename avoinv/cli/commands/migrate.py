@@ -110,9 +110,8 @@ def command(
     **Headers read:** source and receiver coordinates, offset, CDP, and in 3-D inline and
     crossline. Sources and receivers are taken to lie on a flat datum at time zero.
     """
-    from avoinv.flow.migrate import migrate_file
-    from avoinv.flow.runner import Runner
-    from avoinv.steps.migrate import MigrateOptions
+    from avoinv.flow import Runner, migrate_file
+    from avoinv.steps import MigrateOptions
 
     chosen: Any = weighting  # the options check it
     options = MigrateOptions(

@@ -59,8 +59,7 @@ def command(
     Amplitude: pressure from a point source, so a primary is R w / L less its transmission loss,
     with an impedance increase as a positive peak. No gain is applied.
     """
-    from avoinv.flow.model import ModelOptions, model_file
-    from avoinv.flow.runner import Runner
+    from avoinv.flow import ModelOptions, Runner, model_file
 
     options = ModelOptions(
         method=method,

@@ -26,7 +26,7 @@ def command(
 
     **Amplitude:** give traces with no gain. The flow applies none beyond what its steps state.
     """
-    from avoinv.flow.run import run_flow
+    from avoinv.flow import run_flow
 
     with resumable(), progress_bars() as progress:
         summary = run_flow(

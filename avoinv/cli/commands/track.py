@@ -49,9 +49,8 @@ def command(
 
     Headers read: CDP, offset, coordinates.
     """
-    from avoinv.flow.runner import Runner
-    from avoinv.flow.track import track_file
-    from avoinv.steps.track import TrackOptions
+    from avoinv.flow import Runner, track_file
+    from avoinv.steps import TrackOptions
 
     options = TrackOptions(
         seed=pair("--seed", seed, "CDP,TIME"),

@@ -76,9 +76,8 @@ def command(
     Each amplitude is multiplied by a positive factor, so its scale and sign are kept. Zero, missing
     and sign-flipped picks are left out of the fit.
     """
-    from avoinv.flow.runner import Runner
-    from avoinv.flow.transmission import transmission_file
-    from avoinv.steps.transmission import TransmissionOptions
+    from avoinv.flow import Runner, transmission_file
+    from avoinv.steps import TransmissionOptions
 
     options = TransmissionOptions(
         method=method,

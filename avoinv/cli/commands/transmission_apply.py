@@ -39,9 +39,8 @@ def command(
 
     Headers read: CDP, offset, coordinates.
     """
-    from avoinv.flow.runner import Runner
-    from avoinv.flow.transmission_apply import transmission_apply_file
-    from avoinv.steps.transmission_gain import TransmissionApplyOptions
+    from avoinv.flow import Runner, transmission_apply_file
+    from avoinv.steps import TransmissionApplyOptions
 
     with progress_bars() as progress:
         summary = transmission_apply_file(

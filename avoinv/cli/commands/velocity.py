@@ -33,9 +33,8 @@ def command(
 
     Headers read: CDP, offset.
     """
-    from avoinv.flow.runner import Runner
-    from avoinv.flow.velocity import velocity_file
-    from avoinv.steps.picking import PickingOptions
+    from avoinv.flow import Runner, velocity_file
+    from avoinv.steps import PickingOptions
 
     options = PickingOptions(
         every=every, smoothing=smoothing, slowest=slowest, avo_tolerant=avo_tolerant, seed=seed
