@@ -23,7 +23,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 bench: $(INSTALLED)
-	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit; done
+	$(BIN)/python benchmarks/run.py
 
 notebooks: $(INSTALLED)
 	$(BIN)/jupyter-execute --timeout 600 notebooks/*.ipynb

@@ -1,11 +1,7 @@
-"""Space-time DMO beside F-K DMO on a 561 x 750 section, and its gain from a second thread."""
+"""Space-time DMO, with its half derivative, beside F-K DMO on a 561 x 750 section."""
 
-from functools import partial
-
-from timing import best_time  # isort: skip
-
-import numba
 import numpy as np
+from timing import Row, race, ready, second_thread
 
 from avoinv.operators import KirchhoffDMO, LogStretchDMO, half_derivative
 
@@ -14,40 +10,31 @@ VELOCITY = 1800 + 300 * TIME + 0.02 * MIDPOINT[:, None]
 SECTION = np.random.default_rng(0).standard_normal((561, 750), np.float32)
 
 
+def the_sum(offset):
+    return KirchhoffDMO(TIME, MIDPOINT, offset, VELOCITY)
+
+
 def space_time(offset):
-    dmo = KirchhoffDMO(TIME, MIDPOINT, offset, VELOCITY)
+    dmo = the_sum(offset)
     return dmo @ half_derivative(dmo.domain)
 
 
-def milliseconds(op, repeats=9):
-    return 1e3 * best_time(lambda: op @ SECTION, repeats)
+def fk(offset):
+    return LogStretchDMO(TIME, MIDPOINT, offset)
 
 
-def from_scratch(build):
-    return 1e3 * best_time(lambda: build() @ SECTION)
+def applied(build, offset):
+    def set_up():
+        op = build(offset)
+        return lambda: op @ SECTION
+
+    return set_up
 
 
-threads = numba.config.NUMBA_NUM_THREADS
-print(f"DMO of 561 x 750 samples in ms, on {threads} threads. Space-time has its half derivative.")
-print(f"{'offset':>7}{'':14}{'space-time':>11}{'F-K':>8}{'ratio':>8}")
-for offset in 200, 1000, 2000, 3000:
-    builders = partial(space_time, offset), partial(LogStretchDMO, TIME, MIDPOINT, offset)
-    rows = {
-        "forward": [milliseconds(build()) for build in builders],
-        "adjoint": [milliseconds(build().H) for build in builders],
-        "with set-up": [from_scratch(build) for build in builders],
-    }
-    for name, (ours, fk) in rows.items():
-        print(f"{offset:5} m  {name:12}{ours:11.1f}{fk:8.1f}{ours / fk:8.2f}")
-
-dmo = KirchhoffDMO(TIME, MIDPOINT, 2000, VELOCITY)
-for name, op in {
-    "sum": dmo,
-    "its adjoint": dmo.H,
-    "with half derivative": space_time(2000),
-}.items():
-    times = []
-    for numba.config.NUMBA_NUM_THREADS in 1, 2:
-        times.append(milliseconds(op, 20))
-    one, two = times
-    print(f"2000 m, {name}: {one:.1f} ms on one thread, {two:.1f} on two: {one / two:.2f} times")
+def rows():
+    for offset in 200, 3000:
+        ours, theirs = race(applied(space_time, offset), applied(fk, offset), repeats=15)
+        yield Row(f"DMO, offset {offset} m", ours, "Our F-K DMO", theirs)
+    ours, theirs = race(*(ready(lambda b: b(3000) @ SECTION, build) for build in (space_time, fk)))
+    yield Row("The same, with set-up", ours, "Our F-K DMO", theirs)
+    yield second_thread("DMO's sum", applied(the_sum, 3000), 30)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import segyio
-from timing import best_time
+from timing import Row, race, ready
 
 from avoinv import Geometry
 from avoinv.io import create, open_survey, write_like
@@ -25,7 +25,7 @@ def write_line(path):
             writer.write(shot == k, record)
 
 
-def main(folder):
+def contests_in(folder):
     path, out = folder / "line.sgy", folder / "out.sgy"
     write_line(path)
     survey = open_survey(path)
@@ -43,28 +43,25 @@ def main(folder):
 
     with segyio.open(path, ignore_geometry=True) as peer:
         contests = {
-            "headers and geometry, against segyio's ten fields": (
+            ("Headers and geometry", "segyio, ten fields"): (
                 lambda: open_survey(path),
                 lambda: [peer.attributes(field)[:] for field in FIELDS],
             ),
-            "samples in order, against segyio": (
+            ("Samples in order", "segyio"): (
                 lambda: each(survey.read, blocks),
                 lambda: each(lambda b: peer.trace.raw[b[0] : b[-1] + 1], blocks),
             ),
-            "samples by CDP, against segyio": (
+            ("Samples by CDP", "segyio"): (
                 lambda: each(survey.read, gathers),
                 lambda: each(lambda g: np.array([peer.trace.raw[k] for k in g.tolist()]), gathers),
             ),
-            "read and rewrite, against a plain copy": (rewrite, lambda: shutil.copyfile(path, out)),
+            ("Read and rewrite", "Copying the file"): (rewrite, lambda: shutil.copyfile(path, out)),
         }
-        print(f"{len(survey)} traces, {path.stat().st_size / 1e6:.0f} MB, in the page cache")
-        for name, contest in contests.items():
-            ours, theirs = map(best_time, contest)
-            print(
-                f"{name:<52}{1e3 * ours:6.0f} ms{1e3 * theirs:6.0f} ms  ratio {theirs / ours:.2f}"
-            )
+        for (work, baseline), contest in contests.items():
+            ours, theirs = race(*map(ready, contest))
+            yield Row(f"{work}, 150 MB", ours, baseline, theirs)
 
 
-if __name__ == "__main__":
+def rows():
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        yield from contests_in(Path(scratch))

@@ -1,13 +1,10 @@
 """`avoinv transmission` on 100,000 picks, with rays bent through v(x, z) to a dipping horizon."""
 
-import resource
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from timing import Cost, Row, command
 
 from avoinv import VelocityField
 from avoinv.io import read_table, write_table, write_velocity
@@ -35,17 +32,11 @@ def write_picks(folder):
     return true, loss
 
 
-if __name__ == "__main__":
+def rows():
     with tempfile.TemporaryDirectory() as name:
         true, loss = write_picks(Path(name))
-        command = [Path(sys.executable).with_name("avoinv"), "transmission", "picks.csv", "out.csv"]
-        start = time.perf_counter()
-        subprocess.run([*command, "--velocity", "v.csv"], cwd=name, check=True, capture_output=True)
-        seconds = time.perf_counter() - start
-        error = np.log(read_table(Path(name, "out.csv"), ["corrected"])["corrected"] / true)
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(
-        f"{len(true):,} picks: {seconds:.1f} s ({usage.ru_utime + usage.ru_stime:.1f} s of CPU), "
-        f"{peak / 1e6:.0f} MB, {error.std() / loss.std():.1%} of the distortion left"
-    )
+        picks, fit, velocity = (Path(name, file) for file in ("picks.csv", "out.csv", "v.csv"))
+        cost = command("transmission", picks, fit, "--velocity", velocity)
+        left = np.log(read_table(fit, ["corrected"])["corrected"] / true).std() / loss.std()
+    work = f"`avoinv transmission`, 100,000 picks ({left:.0%} of the streaks left)"
+    yield Row(work, cost, "Our limit", Cost(60, 2e9))

@@ -1,6 +1,6 @@
 """Zheng's normalisations and least-squares migration on one land survey with an obstacle.
 
-The inversions start from the area-weighted image, and take a minute or two in all.
+The inversions start from the area-weighted image, and take a few minutes in all.
 """
 
 import time

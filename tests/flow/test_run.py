@@ -26,6 +26,7 @@ seed = [30, 0.86]
 [migrate]
 aperture = 700
 [avo]
+flatten = true
 """
 EARTH = LayeredEarth(
     [450, 208, 200], [1500, 1600, 1800, 1750], [0, 400, 600, 650], [1000, 2000, 2200, 2050]
@@ -33,10 +34,10 @@ EARTH = LayeredEarth(
 
 
 def write_line(path):
-    """40 uneven shots over flat layers."""
-    times, offset = 0.004 * np.arange(330), 50.0 * np.arange(2, 18)
-    shot, channel = np.indices((40, len(offset))).reshape(2, -1)
-    source = 2000 + 25.0 * shot
+    """60 uneven shots over flat layers."""
+    times, offset = 0.004 * np.arange(330), 75.0 * np.arange(1, 13)
+    shot, channel = np.indices((60, len(offset))).reshape(2, -1)
+    source = 2000 + 37.5 * shot
     geometry = avoinv.Geometry.from_coordinates(
         source, source - offset[channel], shot=shot + 1, channel=channel + 1
     )
@@ -169,7 +170,7 @@ def test_the_users_text_stays_text(tmp_path):
 def test_the_starter_file_suits_the_survey_and_runs(run, tmp_path):
     write_line(tmp_path / "line.sgy")
     near = avoinv.read("line.sgy")
-    avoinv.write("near.sgy", near[near.offset == -100])
+    avoinv.write("near.sgy", near[near.offset == -75])
     assert "balance, velocity, demultiple, migrate, avo" in run("init", "line.sgy", "all.toml").out
     assert "flow.toml: migrate\n" in run("init", "near.sgy", "--velocity", 1800).out
     assert "# Off: no CDP has 8 different offsets." in (tmp_path / "flow.toml").read_text()
@@ -181,4 +182,4 @@ def test_the_starter_file_suits_the_survey_and_runs(run, tmp_path):
 def test_reading_overrides_reach_the_input_once(tmp_path):
     text = 'input = "line.sgy"\nvelocity = 2000\n[reading]\nunits = "ft"\n[balance]\n[dmo]\n'
     folder = run_flow(project(tmp_path, text)).steps["dmo"].folder
-    assert avoinv.read(folder / "gathers.sgy").offset.max() == pytest.approx(850 * 0.3048, abs=10)
+    assert avoinv.read(folder / "gathers.sgy").offset.max() == pytest.approx(900 * 0.3048, abs=10)

@@ -105,6 +105,15 @@ def test_the_library_chain_pickles_and_spreading_gives_reflectivity(tmp_path, mo
     assert changed <= applied.corrected <= changed + DEAD.sum()
 
 
+def test_only_the_chosen_cdps_are_picked(run):
+    write_line("in.sgy", flat=True)
+    run(*["track", "in.sgy", "p.csv", "--seed", "30,1.505", "--moveout-corrected", "--cdps", "20,40"])
+    picks, _ = read_picks("p.csv")
+    chosen = (MIDPOINT >= 950) & (MIDPOINT <= 1950)
+    np.testing.assert_array_equal(picks.offset, OFFSET[chosen])
+    assert np.nanstd(picks.amplitude / PICKED[chosen]) < 0.015
+
+
 def test_the_users_paths_and_columns(run):
     note = np.full(len(PATH), "a, b")
     write_table(
