@@ -1,5 +1,6 @@
 """`avoinv balance` beside copying the file, and the solve's growth with the number of traces."""
 
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 from timing import Cost, Row, command, race, ready, seconds
 
 from avoinv import Geometry
+from avoinv.flow import balance_file
 from avoinv.io import create
 from avoinv.steps import Layout, balance_amplitudes
 
@@ -49,11 +51,21 @@ def rows():
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder, "in.sgy"), Path(folder, "out.sgy")
         write_line(source, 1001)
-        copies, runs = [], []
-        for _ in range(4):
+
+        def afresh(measure):
             output.unlink(missing_ok=True)
-            copies.append(Cost(seconds(lambda: shutil.copyfile(source, output))))
-            output.unlink()
-            runs.append(command("balance", source, output))
-    yield Row("`avoinv balance`, 750 MB", min(runs), "Copying the file", min(copies))
+            os.sync()
+            cost = measure()
+            return cost, Cost(cost.seconds + seconds(os.sync), cost.memory)
+
+        contestants = (
+            lambda: Cost(seconds(lambda: shutil.copyfile(source, output))),
+            lambda: Cost(seconds(lambda: balance_file(source, output))),
+            lambda: command("balance", source, output),
+        )
+        rounds = [[cost for work in contestants for cost in afresh(work)] for _ in range(4)]
+    copy, flushed_copy, function, _, whole, flushed = map(min, zip(*rounds, strict=True))
+    yield Row("`avoinv balance`, 750 MB", whole, "A copy in the page cache", copy)
+    yield Row("The same, without start-up", function, "A copy in the page cache", copy)
+    yield Row("The command, flushed to disk", flushed, "A flushed copy", flushed_copy)
     yield Row("Balancing's solve, a million traces", large, "A tenth as many", small)

@@ -3,10 +3,13 @@
 import warnings
 
 import numpy as np
+from numba import NumbaPerformanceWarning
 from pylops.signalprocessing import Radon2D
 from timing import Row, race, second_thread
 
 from avoinv.operators import HyperbolicRadon
+
+warnings.simplefilter("ignore", NumbaPerformanceWarning)  # from inside PyLops
 
 INTERVAL, SPACING = 0.004, 50.0
 TIME, OFFSET = INTERVAL * np.arange(1500), 250 + SPACING * np.arange(60)
@@ -15,10 +18,9 @@ VELOCITY = np.linspace(1400.0**-2, 4000.0**-2, 100) ** -0.5
 
 def peer():
     slope = VELOCITY * (INTERVAL / SPACING) ** 2
-    with warnings.catch_warnings(action="ignore"):
-        return Radon2D(
-            TIME, OFFSET, slope, kind="hyperbolic", centeredh=False, engine="numba", dtype="float32"
-        )
+    return Radon2D(
+        TIME, OFFSET, slope, kind="hyperbolic", centeredh=False, engine="numba", dtype="float32"
+    )
 
 
 def ours(gathers=None):

@@ -81,9 +81,7 @@ def find(op, kind):
 
 if __name__ == "__main__":
     machine = {width: rates(width) for width in (2, 16)}
-    print(
-        "| Kernel | Access | ns each | The machine's ns | Over the limit |\n|---|---|---:|---:|---:|"
-    )
+    print("| Kernel | Access | ns each | Limit, ns | Ratio |\n|---|---|---:|---:|---:|")
     for name, work, count, width, updates in kernels():
         each, limit = (
             race(on_threads(1, work), repeats=15)[0].seconds / count,

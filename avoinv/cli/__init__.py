@@ -1,5 +1,7 @@
 """The `avoinv` command: arguments in, one library call, a summary out."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 import sys
@@ -31,6 +33,7 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. A refusal is one message and exit status 2."""
+    atexit.register(gc.freeze)  # Python's last sweep of SciPy and numba takes half a second
     try:
         build_app()(arguments, prog_name="avoinv")
     except InputError as error:

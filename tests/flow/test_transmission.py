@@ -107,7 +107,18 @@ def test_the_library_chain_pickles_and_spreading_gives_reflectivity(tmp_path, mo
 
 def test_only_the_chosen_cdps_are_picked(run):
     write_line("in.sgy", flat=True)
-    run(*["track", "in.sgy", "p.csv", "--seed", "30,1.505", "--moveout-corrected", "--cdps", "20,40"])
+    run(
+        *[
+            "track",
+            "in.sgy",
+            "p.csv",
+            "--seed",
+            "30,1.505",
+            "--moveout-corrected",
+            "--cdps",
+            "20,40",
+        ]
+    )
     picks, _ = read_picks("p.csv")
     chosen = (MIDPOINT >= 950) & (MIDPOINT <= 1950)
     np.testing.assert_array_equal(picks.offset, OFFSET[chosen])
