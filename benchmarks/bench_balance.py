@@ -11,7 +11,7 @@ from timing import Cost, Row, command, race, ready, seconds
 from avoinv import Geometry
 from avoinv.flow import balance_file
 from avoinv.io import create
-from avoinv.steps import Layout, balance_amplitudes
+from avoinv.steps import BalanceLayout, balance_amplitudes
 
 CHANNELS, TIME = 120, 0.004 * np.arange(1500)
 
@@ -35,7 +35,7 @@ def streamer(shots):
 
 
 def solve(geometry, amplitude):
-    balance_amplitudes(amplitude, Layout.from_geometry(geometry))
+    balance_amplitudes(amplitude, BalanceLayout.from_geometry(geometry))
 
 
 def write_line(path, shots):

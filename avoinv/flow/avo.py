@@ -13,7 +13,15 @@ from avoinv.errors import InputError
 from avoinv.flow.avo_gathers import AngleGathers, Gather
 from avoinv.flow.runner import LOCAL, Result, Runner
 from avoinv.geometry import Geometry
-from avoinv.io import Outputs, PathLike, ReadOptions, VelocitySource, create, open_survey
+from avoinv.io import (
+    Outputs,
+    PathLike,
+    ReadOptions,
+    SurveyFile,
+    VelocitySource,
+    create,
+    open_survey,
+)
 from avoinv.io.writing import TraceWriter
 from avoinv.steps.avo import NARROWEST, attribute_names, avo_attributes
 from avoinv.steps.avo_options import AvoOptions as AvoOptions
@@ -43,7 +51,11 @@ class AvoSummary:
             *self.notes,
             f"CDPs: {self.cdps}, with a fit at {self.fitted:.0%} of their samples",
             f"background trend: gradient = {self.trend.slope:.3g} x intercept, "
-            f"scatter {self.trend.scatter:.3g} over {self.events} events",
+            + (
+                f"scatter {self.trend.scatter:.3g} over {self.events} events"
+                if self.events
+                else "assumed"
+            ),
             f"off the trend: {self.anomalous:.1%} of the fitted samples",
             f"wrote {self.folder}/NAME.sgy: {', '.join(self.names)}",
         ]
@@ -76,7 +88,7 @@ def avo_file(
     ) as outputs:
         reader = AngleGathers.open(source, velocity, angles, options, reading)
         survey, (stacked, gathers) = reader.survey, reader.plan()
-        _check_places(reader, gathers)
+        check_places(survey, options)
         files = {name: outputs[path] for name, path in paths.items()}
 
         def opener(name: str) -> AbstractContextManager[TraceWriter]:
@@ -100,12 +112,14 @@ def avo_file(
     )
 
 
-def _check_places(reader: AngleGathers, gathers: list[Gather]) -> None:
-    options, path, (start, end) = reader.options, reader.survey.path, reader.survey.time[[0, -1]]
-    if options.plot_cdp is not None and all(g.cdp != options.plot_cdp for g in gathers):
+def check_places(survey: SurveyFile, options: AvoOptions) -> None:
+    """Refuse a CDP or a time that the survey does not have."""
+    path, (start, end) = survey.path, survey.time[[0, -1]]
+    cdp = survey.geometry.cdp[survey.geometry.live]
+    if options.plot_cdp is not None and cdp.size and options.plot_cdp not in cdp:
         raise InputError(
             f"{path}: has no live CDP {options.plot_cdp}: give a --plot-cdp from "
-            f"{gathers[0].cdp} to {gathers[-1].cdp}"
+            f"{cdp.min()} to {cdp.max()}"
         )
     moment = None if options.plot_time is None else (options.plot_time, options.plot_time)
     for flag, times in ("--plot-time", moment), ("--trend-window", options.trend_window):
@@ -163,6 +177,17 @@ def _classify(files: dict[str, Path], trend: Trend, options: AvoOptions, opener:
     return anomalous
 
 
+def _central(stacked: Geometry, gathers: list[Gather], intercept: Path) -> Gather:
+    """The gather nearest the middle of those that have a fit at the most times, or nearly."""
+    some = gathers[:: len(gathers) // _WIDEST_SECTION + 1]
+    rows = [gather.row for gather in some]
+    fits = np.count_nonzero(open_survey(intercept).read(rows), axis=1)
+    cover = fits * np.array([len(gather.traces) for gather in some])
+    good = np.flatnonzero(cover >= 0.9 * cover.max())
+    place = (stacked.midpoint if stacked.has_coordinates else stacked.cdp[:, None])[rows][good]
+    return some[int(good[np.linalg.norm(place - place.mean(axis=0), axis=1).argmin()])]
+
+
 def _plot(
     path: Path,
     reader: AngleGathers,
@@ -177,9 +202,7 @@ def _plot(
 
     options = reader.options
     if options.plot_cdp is None:
-        fold = max(len(gather.traces) for gather in gathers)
-        full = [gather for gather in gathers if len(gather.traces) >= 0.9 * fold]
-        chosen = full[len(full) // 2]
+        chosen = _central(stacked, gathers, files["intercept"])
     else:
         chosen = next(gather for gather in gathers if gather.cdp == options.plot_cdp)
 

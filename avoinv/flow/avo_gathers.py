@@ -1,6 +1,5 @@
 """A survey as batches of gathers of reflectivity against angle."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -9,10 +8,9 @@ import numpy as np
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
+from avoinv.flow.history import notes_as_raw
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, read_velocity
-from avoinv.io.headers import TEXT_BYTES
-from avoinv.io.text_header import decode_text
 from avoinv.steps.angle_gathers import AngleGather, AvoCorrection, with_angles
 from avoinv.steps.avo_options import AvoOptions
 from avoinv.steps.flatten import flatten
@@ -52,7 +50,7 @@ class AngleGathers:
             return cls(open_survey(source, reading), read_velocity(velocity, reading), options)
         if velocity is not None or angles is None:
             raise InputError(
-                "give either --velocity, for raw or --flat gathers, or --angles, for migrated ones"
+                "give either --velocity, to trace rays in, or --angles, for migrated gathers"
             )
         if options.directivity() or options.moveout_corrected:
             raise InputError(
@@ -72,17 +70,9 @@ class AngleGathers:
 
     def notes(self) -> tuple[str, ...]:
         """What was assumed in reading, and a warning if corrections may be applied twice."""
-        if self.options.flat or isinstance(self.angles, SurveyFile):
+        if self.options.fully_corrected or isinstance(self.angles, SurveyFile):
             return self.survey.notes
-        with self.survey.path.open("rb") as file:
-            step = re.search(r"avoinv \S+ (dmo|migrate)\b", decode_text(file.read(TEXT_BYTES)))
-        if not step:
-            return self.survey.notes
-        return (
-            f"WARNING: the text header says that `avoinv {step[1]}` has corrected these gathers, "
-            "and they were corrected again: give --flat, or --angles",
-            *self.survey.notes,
-        )
+        return notes_as_raw(self.survey, "give --fully-corrected, or --angles")
 
     def plan(self) -> tuple[Geometry, list[Gather]]:
         """A stacked trace for each CDP in order, and the gathers of those with live traces."""

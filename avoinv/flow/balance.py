@@ -24,7 +24,7 @@ from avoinv.io import (
 from avoinv.io.paths import blaming
 from avoinv.steps.amplitude_map import trace_rms
 from avoinv.steps.balance import Balance, BalanceOptions, Term, balance_amplitudes
-from avoinv.steps.balance_layout import Layout
+from avoinv.steps.balance_layout import BalanceLayout
 from avoinv.velocity import VelocityField
 
 _TASK_SAMPLES = 2**21
@@ -138,7 +138,7 @@ def balance_file(
     )
 
 
-def _layout(survey: SurveyFile, keys: PathLike | None) -> Layout:
+def _layout(survey: SurveyFile, keys: PathLike | None) -> BalanceLayout:
     """Of the traces that are not flagged as dead, whose headers can be trusted."""
     live = survey.geometry.live
     own = {} if keys is None else _read_keys(keys, len(survey))
@@ -146,7 +146,7 @@ def _layout(survey: SurveyFile, keys: PathLike | None) -> Layout:
         if not live.any():
             raise InputError("every trace is flagged as dead: there is nothing to balance")
         geometry = survey.geometry if live.all() else survey.geometry[live]
-        return Layout.from_geometry(geometry, {name: key[live] for name, key in own.items()})
+        return BalanceLayout.from_geometry(geometry, {name: key[live] for name, key in own.items()})
 
 
 def _read_keys(path: PathLike, count: int) -> dict[str, Array]:
@@ -178,7 +178,7 @@ def _scale(survey: SurveyFile, task: tuple[slice, Array]) -> Result:
     return {"traces": traces}
 
 
-def _suspects(name: str, term: Term, layout: Layout) -> dict[str, float]:
+def _suspects(name: str, term: Term, layout: BalanceLayout) -> dict[str, float]:
     groups = term.suspects()
     if not groups.size:
         return {}

@@ -9,12 +9,12 @@ from avoinv.io import PathLike, read_table, write_table
 from avoinv.io.paths import blaming
 from avoinv.operators.surface_consistent import number_labels
 from avoinv.steps.balance import EARTH_TERMS, Term
-from avoinv.steps.balance_layout import Layout
+from avoinv.steps.balance_layout import BalanceLayout
 
 _VERSION = 1
 
 
-def save_factors(path: PathLike, terms: dict[str, Term], layout: Layout) -> None:
+def save_factors(path: PathLike, terms: dict[str, Term], layout: BalanceLayout) -> None:
     """A row for each group. `factor` multiplies its traces, unless the term is the earth's."""
     parts = []
     for name, term in terms.items():
@@ -33,7 +33,7 @@ def save_factors(path: PathLike, terms: dict[str, Term], layout: Layout) -> None
     write_table(path, {column: np.concatenate([p[column] for p in parts]) for column in parts[0]})
 
 
-def load_factors(path: PathLike, layout: Layout) -> tuple[dict[str, Term], dict[str, int]]:
+def load_factors(path: PathLike, layout: BalanceLayout) -> tuple[dict[str, Term], dict[str, int]]:
     """The table's applied terms on this layout, and how many traces each has no row for.
 
     A row serves a group with the same id that lies within half a group interval of it.

@@ -80,6 +80,7 @@ class Chain:
             steps[name](table)
         if self._velocity is not None and len(self._stages) > 1:
             self._compare()
+        self._run.set_aside(all_but=self._finished)
         return self._finished
 
     def _balance(self, table: Table) -> None:
@@ -198,10 +199,10 @@ class Chain:
     def _compare(self) -> None:
         steps, defaults = self._flow.steps, AvoOptions()
         options = steps["avo"][AvoOptions] if "avo" in steps else defaults
-        if "demultiple" in steps and steps["demultiple"][DemultipleOptions].moveout_corrected:
-            options = replace(options, moveout_corrected=not options.flat)
-        elif "dmo" in steps or "migrate" in steps:
-            options = replace(options, flat=False)
+        if "dmo" in steps or "migrate" in steps:
+            options = replace(options, fully_corrected=False)
+        elif any(table.takes_flat_gathers() for table in steps.values()):
+            options = replace(options, moveout_corrected=not options.fully_corrected)
         # These options do not reach the sections, so changing them must not make them again.
         idle = "plot_cdp", "plot_time", "trend_slope", "trend_window", "threshold", "vs_vp"
         options = replace(options, **{name: getattr(defaults, name) for name in idle})
@@ -257,7 +258,7 @@ class Chain:
 
 
 def _for_gathers(options: AvoOptions, gathers: _Gathers) -> AvoOptions:
-    return replace(options, flat=True) if gathers.flat else options
+    return replace(options, fully_corrected=True) if gathers.flat else options
 
 
 def _given(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -34,7 +34,7 @@ output = "run"
 [demultiple]
 
 [transmission]
-seed = [{cdp}, {time}]  # a point near the strong, unbroken reflector in the middle of the stack
+start-at = [{cdp}, {time}]  # a point near the strong, unbroken reflector in the middle of the stack
 cdps = [{first}, {last}]  # beyond these the spread is short, and multiples are left
 polarity = "peak"
 spreading = true
@@ -112,7 +112,7 @@ def run_demo(
 
 
 def demo_flow(line: DemoLine) -> str:
-    """The flow file's text. Its seed is what a user reads off the stack, to 10 ms."""
+    """The flow file's text. Its starting point is what a user reads off the stack, to 10 ms."""
     cdp, time = line.marker()
     numbers, fold = np.unique(line.geometry().cdp, return_counts=True)
     first, last = numbers[fold > 0.6 * fold.max()][[0, -1]]

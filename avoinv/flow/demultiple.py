@@ -10,8 +10,9 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.flow.batches import LANES, Batch, only, plan_batches
+from avoinv.flow.history import notes_as_raw
 from avoinv.flow.runner import LOCAL, Result, Runner
-from avoinv.flow.velocity import pick_survey
+from avoinv.flow.velocity import doubts, pick_survey
 from avoinv.io import (
     Outputs,
     PathLike,
@@ -78,13 +79,17 @@ def demultiple_file(
         output, multiples, plot, inputs=[source, velocity], overwrite=overwrite
     ) as outputs:
         survey = open_survey(source, reading)
-        gathers, notes = survey.geometry.gathers(), list(survey.notes)
+        gathers, notes = (
+            survey.geometry.gathers(),
+            list(survey.notes if options.moveout_corrected else notes_as_raw(survey)),
+        )
         distance = np.abs(survey.geometry.offset)
         usable = [g for g in gathers if len(g) >= options.min_traces and np.ptp(distance[g]) > 0]
         field = None if velocity is None else read_velocity(velocity, reading)
         if field is None and usable and not options.moveout_corrected:
-            field = pick_survey(survey, PickingOptions(slowest=options.slowest), runner)
-            notes.insert(0, "velocity: picked automatically")
+            picking = PickingOptions(slowest=options.slowest)
+            field = pick_survey(survey, picking, runner)
+            notes = ["velocity: picked automatically", *doubts(field, survey, picking), *notes]
 
         batches = plan_batches(survey, usable)
         rows = [np.zeros((3, 0))]

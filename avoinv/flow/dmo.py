@@ -8,6 +8,7 @@ import numpy as np
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
+from avoinv.flow.history import notes_as_raw
 from avoinv.flow.runner import LOCAL, Result, Runner
 from avoinv.io import (
     Outputs,
@@ -119,7 +120,7 @@ def dmo_file(
         traces_used=int(used.sum()),
         traces_left_out=int((~used).sum()),
         zero_fraction=1 - filled / (len(gathers) * len(survey.time)),
-        notes=survey.notes,
+        notes=notes_as_raw(survey),
     )
 
 

@@ -64,6 +64,9 @@ class Table:
         """Every option by its name in a flow file, defaults included."""
         return {flag(k): v for options in self.options for k, v in vars(options).items()}
 
+    def takes_flat_gathers(self) -> bool:
+        return any(self.values().get(key) for key in ("moveout-corrected", "fully-corrected"))
+
 
 @dataclass(frozen=True)
 class Flow:
@@ -84,8 +87,17 @@ def flag(name: str) -> str:
     return name.replace("_", "-")
 
 
+def check_utf8(*paths: PathLike | None) -> None:
+    """Flow files and step records are UTF-8, and hold paths."""
+    for path in filter(None, paths):
+        name = str(Path(path).absolute())
+        if (printable := name.encode(errors="replace").decode()) != name:
+            raise InputError(f"{printable}: has a name that is not UTF-8: rename it")
+
+
 def read_flow(path: PathLike) -> Flow:
     """Read and check a flow file. Paths in it are relative to its own folder."""
+    check_utf8(path)
     with blaming(path):
         with Path(path).open("rb") as file:
             raw = file.read(_LONGEST + 1)
@@ -129,6 +141,7 @@ def parse_flow(text: str, path: Path) -> Flow:
         text=text,
     )
     _check_chain(flow)
+    _check_moveout(flow.steps)
     return flow
 
 
@@ -142,6 +155,8 @@ def _toml(text: str) -> dict[str, Any]:
             raise InputError(
                 "gives the velocity twice: keep velocity = FILE, or [velocity] to pick it"
             ) from None
+        if "\\" in line:
+            raise InputError(f"has a backslash in {line[:80]}: write paths with /") from None
         raise InputError(
             f"is not TOML: {error}{line and f': {line[:80]!r}'}. Write name = value, with text "
             "in quotes, lists in brackets, and true or false"
@@ -155,6 +170,8 @@ def _table(name: str, given: dict[str, Any], folder: Path) -> Table:
     for key in given:
         if flag(key) not in _keys(name):
             raise InputError(_unknown(key, name, _keys(name)))
+    if isinstance(values.get("velocity"), int | float):
+        raise InputError(f"[{name}] velocity takes a file: write the constant in a table")
     files = {
         key: _file(f"[{name}] {flag(key)}", values[key], folder)
         for key in FILES.get(name, ())
@@ -204,6 +221,8 @@ def _unknown(key: str, table: str | None, valid: Iterable[str]) -> str:
     homes = [f"[{other}]" for other in OPTIONS if other != table and name in _keys(other)]
     if table and name in (*_TOP_LEVEL, "velocity"):
         return f"{problem}: move it above the first table"
+    if (table, name) == ("transmission", "paths"):
+        return f"{problem}: a flow makes its own picks, so it traces their rays too"
     if table and name in _OUTPUT_FLAGS:
         return f"{problem}: a flow names its own outputs and plots, so leave it out"
     (nearest,) = difflib.get_close_matches(name, valid, n=1, cutoff=0)
@@ -242,16 +261,10 @@ def _check_chain(flow: Flow) -> None:
         )
     if "transmission" in steps:
         table = steps["transmission"]
-        if (table[TrackOptions].seed is None) == ("horizon" not in table.files):
-            raise InputError('[transmission] needs either seed = [CDP, TIME] or horizon = "FILE"')
-    if "demultiple" in steps and steps["demultiple"][DemultipleOptions].moveout_corrected:
-        if raw := [n for n in ("velocity", "transmission", "dmo", "migrate") if n in steps]:
+        if (table[TrackOptions].start_at is None) == ("horizon" not in table.files):
             raise InputError(
-                f"[{raw[0]}] needs gathers with their moveout, and [demultiple] says that they "
-                "are moveout-corrected: leave one of the two out"
+                '[transmission] needs either start-at = [CDP, TIME] or horizon = "FILE"'
             )
-        if "avo" in steps and not _takes_flat_gathers(steps["avo"][AvoOptions]):
-            raise InputError("[avo] needs moveout-corrected or flat, as the gathers are corrected")
     if "avo" in steps and ("dmo" in steps or "migrate" in steps):
         avo = steps["avo"][AvoOptions]
         if avo.moveout_corrected:
@@ -264,5 +277,15 @@ def _check_chain(flow: Flow) -> None:
             raise InputError(f"{path} lies in the output folder, which runs rewrite: move it out")
 
 
-def _takes_flat_gathers(options: AvoOptions) -> bool:
-    return options.flat or options.moveout_corrected
+def _check_moveout(steps: Mapping[str, Table]) -> None:
+    """The steps that read the input's gathers must agree on whether these are flat."""
+    flat = {name: table.takes_flat_gathers() for name, table in steps.items() if name != "balance"}
+    if "dmo" in steps or "migrate" in steps:
+        flat.pop("avo", None)
+    if len(set(flat.values())) > 1:
+        corrected, raw = (next(n for n in flat if flat[n] is state) for state in (True, False))
+        can_say = "moveout-corrected" in _keys(raw)
+        raise InputError(
+            f"[{corrected}] says that the gathers are moveout-corrected, and [{raw}] takes them "
+            f"with their moveout: {'say it in both' if can_say else 'leave one of the two out'}"
+        )

@@ -8,6 +8,7 @@ import numpy as np
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
+from avoinv.flow.history import notes_as_raw
 from avoinv.flow.runner import LOCAL, Result, Runner
 from avoinv.io import (
     Outputs,
@@ -54,7 +55,7 @@ class MigrateSummary:
             f"{self.offset[-1]:.0f} m",
             f"image: {f'{rows} x ' if rows > 1 else ''}{columns} gathers of {self.samples} samples"
             + (f", in {self.tiles} tiles" if self.tiles > 1 else ""),
-            *(f"note: {note}" for note in self.notes),
+            *self.notes,
         ]
 
 
@@ -135,6 +136,8 @@ def migrate_file(
     notes = [f"{len(empty)} of the {classes} offset classes hold no trace"] if empty.size else []
     if options.weighting != "area" or options.line_source:
         notes.append("only area weighting with point-source weights gives true amplitudes")
+    if _renumbered(plan, survey):
+        notes.append("the image has CDP numbers of its own: tables by CDP do not carry over to it")
     kind = "3-D" if not plan.bins.is_line else "2-D" if options.line_source else "2.5-D"
     return MigrateSummary(
         method=f"{kind} {'depth' if in_depth else 'time'} migration, {options.weighting} weighting",
@@ -145,7 +148,7 @@ def migrate_file(
         shape=plan.grid.shape,
         samples=len(axis),
         tiles=len(plan.tiles),
-        notes=(*survey.notes, *notes),
+        notes=(*notes_as_raw(survey), *notes),
     )
 
 
@@ -162,6 +165,16 @@ def read_depth_model(path: PathLike, reading: ReadOptions = ReadOptions()) -> De
         velocity = section.read()
         scale = reading.velocity_scales()[1] or evident_scale("velocity", velocity)
         return DepthModel(scale * velocity, depth, section.geometry)
+
+
+def _renumbered(plan: MigrationPlan, survey: SurveyFile) -> bool:
+    """Whether the CDP numbers that image and traces share stand for different places."""
+    geometry, grid = survey.geometry, plan.grid
+    if grid.is_line:
+        return not np.array_equal(grid.cdp, plan.bins.cdp[plan.bins.nearest(grid.position)])
+    _, trace, column = np.intersect1d(geometry.cdp[plan.indices], grid.cdp, return_indices=True)
+    apart = np.hypot(*(geometry.midpoint[plan.indices[trace]] - grid.coordinates[column]).T)
+    return not apart.size or bool(np.median(apart) > plan.bins.cell**0.5)
 
 
 def _scan(survey: SurveyFile, block: tuple[int, int]) -> Result:

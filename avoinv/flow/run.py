@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from avoinv.errors import InputError
+from avoinv.flow.avo import check_places
 from avoinv.flow.chain import Chain
 from avoinv.flow.cluster import connect
 from avoinv.flow.flow_file import Flow, read_flow
@@ -14,6 +15,7 @@ from avoinv.flow.runner import Runner
 from avoinv.io import PathLike, open_survey, read_velocity
 from avoinv.progress import Progress, silent
 from avoinv.report.page import Chapter, render, step_chapter
+from avoinv.steps.avo_options import AvoOptions
 from avoinv.steps.track import TrackOptions
 
 
@@ -96,10 +98,14 @@ def _check_inputs(flow: Flow) -> None:
     for name in "transmission", "dmo":
         if name in flow.steps and survey.geometry.is_3d:
             raise InputError(f"{flow.source}: is 3-D, and [{name}] needs a line: leave it out")
-    if "transmission" in flow.steps and (seed := flow.steps["transmission"][TrackOptions].seed):
+    migration = flow.steps.get("migrate")
+    # In depth, or on a grid of its own, the image has other times or CDPs than the input.
+    if "avo" in flow.steps and not (migration and (migration.files or migration.values()["grid"])):
+        check_places(survey, flow.steps["avo"][AvoOptions])
+    if "transmission" in flow.steps and (seed := flow.steps["transmission"][TrackOptions].start_at):
         cdp, time = survey.geometry.cdp, survey.time
         if not (cdp.min() <= seed[0] <= cdp.max() and time[0] <= seed[1] <= time[-1]):
             raise InputError(
                 f"{flow.source}: has CDPs {cdp.min()} to {cdp.max()} and times {time[0]:g} to "
-                f"{time[-1]:g} s: give [transmission] a seed within them"
+                f"{time[-1]:g} s: give [transmission] a start-at within them"
             )

@@ -9,7 +9,7 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
@@ -25,7 +25,7 @@ from avoinv.flow.runner import Runner
 from avoinv.progress import silent
 
 FORMAT = 1
-_MARKER, _RECORD, _UNFINISHED = "run.json", "step.json", ".unfinished"
+_MARKER, _RECORD, _UNFINISHED, _UNUSED = "run.json", "step.json", ".unfinished", "unused"
 
 
 class Stamp(pydantic.BaseModel):
@@ -57,12 +57,20 @@ class Finished:
     folder: Path
     record: Record
     reused: bool
+    edited: Path | None = None
+    """Where the step's old folder went, if someone had changed it."""
 
     def lines(self) -> list[str]:
         if self.reused:
             return [f"{self.record.step}: up to date"]
         heading = f"{self.record.step}: {self.record.seconds:.1f} s"
-        return [heading, *(f"  {line}" for line in self.record.summary)]
+        lines = [heading, *(f"  {line}" for line in self.record.summary)]
+        if self.edited:
+            lines.append(
+                f"  WARNING: your changes to this step's files were not used, and are now in "
+                f"{self.edited}. To use one, copy it out and name it in the flow file"
+            )
+        return lines
 
 
 @dataclass
@@ -87,6 +95,8 @@ class RunFolder:
     ) -> Finished:
         """Call `make(folder, runner)`, which returns summary lines, unless it has been done."""
         folder, options = self.path / name, json.loads(json.dumps(options))
+        if (aside := self.path / _UNUSED / name).exists() and not folder.exists():
+            aside.rename(folder)
         old = self._record(folder)
         stamps = {role: self._stamp(path) for role, path in inputs.items()}
         if (
@@ -100,7 +110,7 @@ class RunFolder:
             finished = Finished(folder, record, reused=True)
         else:
             self.report.unlink(missing_ok=True)
-            finished = Finished(folder, self._make(name, stamps, options, make), reused=False)
+            finished = self._make(name, stamps, options, make)
         self.announce(finished)
         return finished
 
@@ -111,10 +121,22 @@ class RunFolder:
         _flush(scratch)
         scratch.replace(path)
 
+    def set_aside(self, all_but: Container[str]) -> None:
+        """Move other steps to `unused`, where they cannot pass for current and can come back."""
+        for folder in [record.parent for record in self.path.glob(f"*/{_RECORD}")]:
+            if (
+                folder.name not in all_but
+                and (old := self._record(folder))
+                and old.step == folder.name
+            ):
+                (self.path / _UNUSED).mkdir(exist_ok=True)
+                self._retire(self.path / _UNUSED / folder.name)
+                folder.rename(self.path / _UNUSED / folder.name)
+
     def forget(self) -> None:
         """Remove every step, finished or not, so that all are made again."""
         self.report.unlink(missing_ok=True)
-        for record in self.path.glob(f"*/{_RECORD}"):
+        for record in [*self.path.glob(f"*/{_RECORD}"), *self.path.glob(f"{_UNUSED}/*/{_RECORD}")]:
             self._retire(record.parent)
         shutil.rmtree(self.path / _UNFINISHED)
         (self.path / _UNFINISHED).mkdir()
@@ -125,7 +147,7 @@ class RunFolder:
         inputs: dict[str, Stamp],
         options: dict[str, Any],
         make: Callable[[Path, Runner], list[str]],
-    ) -> Record:
+    ) -> Finished:
         work = self.path / _UNFINISHED / name
         # Results of tasks are reused only by the version that made them.
         key = f"{version('avoinv')} {_identity(inputs, options)}"
@@ -156,16 +178,16 @@ class RunFolder:
         (fresh / _RECORD).write_text(record.model_dump_json(indent=2), encoding="utf-8")
         for path in (*files, fresh / _RECORD):
             _flush(path)
-        self._retire(self.path / name)
+        edited = self._retire(self.path / name)
         fresh.rename(self.path / name)
         self._record(self.path / name)
         shutil.rmtree(work)
-        return record
+        return Finished(self.path / name, record, reused=False, edited=edited)
 
-    def _retire(self, folder: Path) -> None:
-        """Delete a step's folder, or move it to `edited` if it holds anything we did not make."""
+    def _retire(self, folder: Path) -> Path | None:
+        """Delete a step's folder. If it holds anything we did not make, move it and say where."""
         if not folder.exists():
-            return
+            return None
         record = self._record(folder)
         outputs = {folder / output.path: output for output in record.outputs} if record else {}
         files = (p for p in folder.rglob("*") if p.is_file() and p != folder / _RECORD)
@@ -175,10 +197,10 @@ class RunFolder:
             bin_ = self.path / _UNFINISHED / "retired"
             shutil.rmtree(bin_, ignore_errors=True)
             shutil.rmtree(folder.rename(bin_))
-        else:
-            edited = self.path / "edited"
-            edited.mkdir(exist_ok=True)
-            folder.rename(edited / f"{folder.name}-{time.time_ns()}")
+            return None
+        edited = self.path / "edited"
+        edited.mkdir(exist_ok=True)
+        return folder.rename(edited / f"{folder.name}-{time.time_ns()}")
 
     def _record(self, folder: Path) -> Record | None:
         """A step's record, if it has a readable one. Its checksums are remembered."""

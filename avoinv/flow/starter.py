@@ -3,18 +3,20 @@
 import dataclasses
 import json
 import os
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from avoinv.flow.flow_file import FORMAT, flag, parse_flow
+from avoinv.flow.flow_file import FORMAT, check_utf8, flag, parse_flow
+from avoinv.flow.history import notes_as_raw
 from avoinv.io import Outputs, PathLike, ReadOptions, SurveyFile, open_survey, read_velocity
 from avoinv.steps.avo_options import AvoOptions
 from avoinv.steps.balance import BalanceOptions
 from avoinv.steps.migrate import MigrateOptions
-from avoinv.steps.picking import MIN_FOLD, PickingOptions
+from avoinv.steps.picking import MIN_FOLD, SAFE_FOLD, PickingOptions
 from avoinv.steps.radon_demultiple import DemultipleOptions
 
 _FEWEST_TO_MIGRATE = 20  # CDPs
@@ -27,13 +29,15 @@ class StarterSummary:
 
     path: Path
     steps: tuple[str, ...]
+    notes: tuple[str, ...]
 
     def lines(self) -> list[str]:
         if not self.steps:
             return [f"wrote {self.path}, with every step turned off: its comments say why"]
         return [
+            *self.notes,
             f"wrote {self.path}: {', '.join(self.steps)}",
-            f"read it, and then: avoinv run {self.path}",
+            f"read it, and then: avoinv run {shlex.quote(str(self.path))}",
         ]
 
 
@@ -47,6 +51,7 @@ def write_starter(
 ) -> StarterSummary:
     """Write a flow for `source`. Steps that its geometry rules out are commented out."""
     with Outputs(output, inputs=[source, velocity], overwrite=overwrite) as outputs:
+        check_utf8(source, output, velocity)
         survey, path = open_survey(source, reading), Path(output).absolute()
         lines = [
             "# Run this with `avoinv run`. Steps run in this order; delete a table to skip one.",
@@ -66,11 +71,14 @@ def write_starter(
             steps += [] if obstacle else [name]
             lines += ["", f"# {about}", *([f"# Off: {obstacle}."] if obstacle else [])]
             lines += [f"# [{name}]" if obstacle else f"[{name}]", *(f"# {o}" for o in options)]
+            if name == "avo":
+                flatten = "flatten = true  # remove residual moveout, which would pass for AVO"
+                lines.append(f"# {flatten}" if obstacle else flatten)
         text = "\n".join(lines) + "\n"
         if steps:
             parse_flow(text, path)
         outputs[output].write_text(text, encoding="utf-8")
-    return StarterSummary(Path(output), tuple(steps))
+    return StarterSummary(Path(output), tuple(steps), notes_as_raw(survey))
 
 
 def _tables(survey: SurveyFile, has_velocity: bool) -> list[tuple[str, str, str, list[str]]]:
@@ -87,7 +95,8 @@ def _tables(survey: SurveyFile, has_velocity: bool) -> list[tuple[str, str, str,
 
     located = geometry.has_coordinates, "the traces have no coordinates"
     prestack = fold >= MIN_FOLD, f"no CDP has {MIN_FOLD} different offsets"
-    known = has_velocity or prestack[0], 'it needs velocity = "FILE" above the first table'
+    pickable = fold >= SAFE_FOLD, f"no CDP has {SAFE_FOLD} different offsets"
+    known = has_velocity or pickable[0], 'it needs velocity = "FILE" above the first table'
     wide = len(gathers) >= _FEWEST_TO_MIGRATE, f"there are under {_FEWEST_TO_MIGRATE} CDPs"
     is_line = not geometry.is_3d, "the survey is 3-D"
     several = shots >= _FEWEST_TO_BALANCE and len(gathers) > 1, "there are too few shots or CDPs"
@@ -107,7 +116,7 @@ def _tables(survey: SurveyFile, has_velocity: bool) -> list[tuple[str, str, str,
         (
             "velocity",
             'Pick the rms velocity. For your own, put velocity = "FILE" above the first table.',
-            unless((not has_velocity, "a velocity is given"), prestack),
+            unless((not has_velocity, "a velocity is given"), pickable),
             _defaults(PickingOptions(), every="pick one CDP in this many", slowest="m/s"),
         ),
         (
@@ -119,8 +128,8 @@ def _tables(survey: SurveyFile, has_velocity: bool) -> list[tuple[str, str, str,
         (
             "transmission",
             "Correct for shallow absorbing or focusing bodies, found from one tracked reflector.",
-            unless(located, is_line, wide, prestack, (False, "it needs a seed from you")),
-            [f"seed = {_toml([cdp, middle])}  # CDP and time (s) of a strong, even reflector"],
+            unless(located, is_line, wide, prestack, (False, "it needs a starting point from you")),
+            [f"start-at = {_toml([cdp, middle])}  # CDP and time (s) of a strong, even reflector"],
         ),
         (
             "migrate",
@@ -134,9 +143,8 @@ def _tables(survey: SurveyFile, has_velocity: bool) -> list[tuple[str, str, str,
         (
             "avo",
             "Fit intercept and gradient, and write the indicator sections.",
-            unless(prestack),
+            unless(prestack, known),
             [
-                "flatten = true  # remove residual moveout first",
                 *_defaults(AvoOptions(), max_angle="degrees", robust="true weakens outliers"),
             ],
         ),

@@ -85,10 +85,12 @@ def track_file(
     """Write the table `cdp,midpoint,offset,time,amplitude,residual` of one event on a 2-D line.
 
     velocity: needed unless the gathers are moveout-corrected and keep their spreading.
-    horizon: a table of `time` against `cdp` or `midpoint`, in place of `options.seed`.
+    horizon: a table of `time` against `cdp` or `midpoint`, in place of `options.start_at`.
     """
-    if (options.seed is None) == (horizon is None):
-        raise InputError("say which event to track: give either --seed CDP,TIME or --horizon FILE")
+    if (options.start_at is None) == (horizon is None):
+        raise InputError(
+            "say which event to track: give either --start-at CDP,TIME or --horizon FILE"
+        )
     if options.spreading and velocity is None:
         raise InputError("--spreading needs --velocity")
     if velocity is None and not options.moveout_corrected:
@@ -124,7 +126,7 @@ def track_file(
         good = table["amplitude"] * sign > 0
         if not good.any():
             raise InputError(
-                f"{source}: the gathers hold no such event: check the seed and velocity"
+                f"{source}: the gathers hold no such event: check its time and velocity"
             )
         write_table(outputs[output], table)
         if plot is not None:

@@ -29,7 +29,7 @@ from avoinv.steps.transmission import (
     TransmissionOptions,
     invert_transmission,
 )
-from avoinv.steps.transmission_picks import Picks, trace_paths
+from avoinv.steps.transmission_picks import Picks, profile, trace_paths
 from avoinv.velocity import VelocityField
 
 _COLUMNS = "midpoint", "offset", "time", "amplitude"
@@ -98,7 +98,7 @@ def transmission_file(
         fit = _unpacked(result)
         write_table(outputs[output], table | {"modelled": fit.modelled, "corrected": fit.corrected})
         if anomalies is not None:
-            write_table(outputs[anomalies], Overburden.of(fit.anomalies[0]).rows())
+            write_table(outputs[anomalies], _anomaly_table(fit.anomalies[0], picks))
         if plot is not None:
             from avoinv.report.panels import save
             from avoinv.report.transmission import transmission_figure
@@ -134,6 +134,15 @@ def read_picks(path: PathLike, *also: str) -> tuple[Picks, dict[str, Array]]:
         table |= {name: _with_gaps(name, table[name]) for name in gappy}
         columns = (table[name] for name in _COLUMNS)
         return Picks(*columns, horizon=table.get("horizon"), cdp=table.get("cdp")), table
+
+
+def _anomaly_table(field: Anomalies, picks: Picks) -> dict[str, Array]:
+    """`cdp` ties x to the traces. It stays at the first and the last beyond the picks."""
+    table = Overburden.of(field).rows()
+    if picks.cdp is not None:
+        table["cdp"] = np.interp(table["x"], *profile(picks.midpoint, picks.cdp, picks.point))
+        table["cdp"] = table["cdp"].round(2)
+    return table
 
 
 def _with_gaps(name: str, cells: Array) -> Array:

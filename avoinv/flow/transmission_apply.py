@@ -25,6 +25,7 @@ from avoinv.io import (
 )
 from avoinv.io.paths import blaming
 from avoinv.steps.overburden import Overburden
+from avoinv.steps.statistics import group_mean
 from avoinv.steps.transmission_gain import TransmissionApplyOptions, corrections_at, gain_in_time
 from avoinv.velocity import VelocityField
 
@@ -124,8 +125,9 @@ def transmission_apply_file(
 def _along_rays(
     survey: SurveyFile, path: PathLike, velocity: VelocityField, options: TransmissionApplyOptions
 ) -> tuple[Gain, tuple[Array, Array]]:
-    table, midpoint = read_table(path, ["x", "z", "anomaly"]), line_positions(survey)
+    table, midpoint = read_table(path, ["x", "z", "anomaly"], ["cdp"]), line_positions(survey)
     with blaming(path):
+        _check_positions(survey, midpoint, table.pop("cdp", None), table["x"])
         field = Overburden.from_rows(**table)
         if not np.any((midpoint >= field.x[0]) & (midpoint <= field.x[-1])):
             raise InputError(f"lies under no midpoint of {survey.path}: use the same line")
@@ -148,6 +150,7 @@ def _around_picks(
     geometry, midpoint = survey.geometry, line_positions(survey)
     picks, table = read_picks(path, "corrected")
     with blaming(path):
+        _check_positions(survey, midpoint, picks.cdp, picks.midpoint)
         arrival, log_gain = corrections_at(picks, table["corrected"], midpoint, geometry.offset)
     if velocity is not None and not options.moveout_corrected:
         for traces in geometry.gathers():
@@ -159,6 +162,23 @@ def _around_picks(
             "use picks from the same line"
         )
     return partial(_windowed, survey.time, options.half_window), (arrival, log_gain)
+
+
+def _check_positions(survey: SurveyFile, midpoint: Array, cdp: Array | None, x: Array) -> None:
+    """Distance along a line depends on the traces that the line was fitted to."""
+    if cdp is None:
+        return
+    live = survey.geometry.live
+    numbers, member = np.unique(survey.geometry.cdp[live], return_inverse=True)
+    here = group_mean(member, midpoint[live])
+    shared = (cdp > max(cdp.min(), numbers[0])) & (cdp < min(cdp.max(), numbers[-1]))
+    if shared.any():
+        shift = abs(np.median(np.interp(cdp[shared], numbers, here) - x[shared]))
+        if shift > np.ptp(here) / (len(here) - 1):
+            raise InputError(
+                f"has its CDPs {shift:.0f} m from where they lie along {survey.path}: make it from "
+                "a file with the same traces"
+            )
 
 
 def _windowed(time: Array, half_window: float, gather: _Gather) -> Array:

@@ -9,10 +9,11 @@ import numpy as np
 from avoinv.arrays import Indices
 from avoinv.errors import InputError
 from avoinv.flow.batches import Batch, only, plan_batches
+from avoinv.flow.history import notes_as_raw
 from avoinv.flow.runner import LOCAL, Result, Runner
 from avoinv.io import Outputs, PathLike, ReadOptions, SurveyFile, open_survey, write_velocity
 from avoinv.io.paths import blaming
-from avoinv.steps.picking import MIN_FOLD, PickingOptions, pick_velocity, smooth_picks
+from avoinv.steps.picking import MIN_FOLD, SAFE_FOLD, PickingOptions, pick_velocity, smooth_picks
 from avoinv.velocity import VelocityField
 
 
@@ -57,7 +58,7 @@ def velocity_file(
             gather, offset = only(survey, cdp)
             title = f"{Path(source).name}, CDP {cdp}"
             save(velocity_figure(gather, survey.time, offset, field, cdp, title), outputs[plot])
-    return VelocitySummary(field, tuple(survey.notes))
+    return VelocitySummary(field, (*doubts(field, survey, options), *notes_as_raw(survey)))
 
 
 def pick_survey(survey: SurveyFile, options: PickingOptions, runner: Runner) -> VelocityField:
@@ -70,6 +71,19 @@ def pick_survey(survey: SurveyFile, options: PickingOptions, runner: Runner) -> 
             f"{survey.path}: the gathers to pick hold little but zeros: try a smaller --every"
         )
     return smooth_picks(VelocityField(**picks), options.smoothing)
+
+
+def doubts(field: VelocityField, survey: SurveyFile, options: PickingOptions) -> list[str]:
+    """Warnings for picks that the data are unlikely to support."""
+    picks, found = field.picks(), []
+    fold = max(len(np.unique(np.abs(survey.geometry.offset[g]))) for g in survey.geometry.gathers())
+    if fold < SAFE_FOLD:
+        found.append(f"no gather has more than {fold} offsets")
+    if np.mean(picks["velocity"] < 1.02 * options.slowest) > 0.15:
+        found.append(f"many lie at the limit of {options.slowest:g} m/s, which --slowest sets")
+    if np.median(picks["velocity"]) > 6500:
+        found.append("the gathers look moveout-corrected")
+    return [f"WARNING: do not trust the velocity picks: {reason}" for reason in found]
 
 
 def _gathers_to_pick(survey: SurveyFile, every: int) -> list[Indices]:

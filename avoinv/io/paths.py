@@ -29,6 +29,13 @@ def blaming(path: PathLike, action: str = "read") -> Iterator[None]:
         raise FileError(f"{path}: {error}") from None
 
 
+def refuse_to_replace(path: PathLike, overwrite: bool) -> None:
+    """An empty file, such as one that `Outputs` has reserved, holds nothing to lose."""
+    with blaming(path, "written"):
+        if not overwrite and Path(path).is_file() and Path(path).stat().st_size:
+            raise InputError("exists: pass overwrite=True to replace it, or choose another name")
+
+
 def size_of(path: Path) -> int:
     """The size in bytes of a regular file that is not empty."""
     status = path.stat()

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.io.columns import evident_scale, squash, unit_in_title, unit_scale
-from avoinv.io.paths import PathLike, blaming
+from avoinv.io.paths import PathLike, blaming, refuse_to_replace
 from avoinv.io.text import decimal_mark, is_number, numbers, read_lines
 
 COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)+')  # #N/A and #REF! are cells
@@ -211,8 +211,11 @@ def _unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _guarded(cell[1:]) == cell else cell
 
 
-def write_table(path: PathLike, columns: Mapping[str, ArrayLike]) -> None:
+def write_table(
+    path: PathLike, columns: Mapping[str, ArrayLike], *, overwrite: bool = False
+) -> None:
     """Write comma-separated UTF-8. Text that looks like a formula gets a leading apostrophe."""
+    refuse_to_replace(path, overwrite)
     cells = []
     for column in map(np.ravel, columns.values()):
         if column.dtype.kind == "f":

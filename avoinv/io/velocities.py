@@ -178,10 +178,10 @@ def _evenly(count: int, most: int) -> Array:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
-def write_velocity(path: PathLike, velocity: VelocityField) -> None:
+def write_velocity(path: PathLike, velocity: VelocityField, *, overwrite: bool = False) -> None:
     """Write the picks as `cdp,time,velocity`, in s and m/s."""
     picks = velocity.picks()
-    write_table(path, picks)
+    write_table(path, picks, overwrite=overwrite)
     try:
         evident = all(evident_scale(name, values) == 1 for name, values in picks.items())
     except InputError:

@@ -27,7 +27,7 @@ from avoinv.io.headers import (
 )
 from avoinv.io.layout import Layout
 from avoinv.io.outputs import Outputs
-from avoinv.io.paths import PathLike, blaming
+from avoinv.io.paths import PathLike, blaming, refuse_to_replace
 from avoinv.io.samples import IEEE
 from avoinv.io.sampling import delays_of
 from avoinv.io.survey import SurveyFile
@@ -58,12 +58,14 @@ def create(
     step: str = "",
     source: SurveyFile | None = None,
     options: object = None,
+    overwrite: bool = False,
 ) -> Iterator[TraceWriter]:
     """A writer of new traces, one for each of the geometry's. Those never written are zero.
 
     Lengths are stored in metres, offsets to the nearest one. The text header is that of `source`,
     followed by the version, the `step` and its `options` (a dataclass or a dict).
     """
+    refuse_to_replace(path, overwrite)
     path, time, su = Path(path), np.asarray(time, float), _is_su(path)
     with blaming(path, "written"):
         if not len(geometry):
@@ -96,6 +98,7 @@ def write_like(
     step: str = "",
     options: object = None,
     rest: Literal["copy", "zero"] = "copy",
+    overwrite: bool = False,
 ) -> Iterator[TraceWriter]:
     """A writer of new samples under the survey's own headers, in its own order of traces.
 
@@ -105,6 +108,7 @@ def write_like(
     path, su, stored = Path(path), _is_su(path), survey.layout
     if path.exists() and path.samefile(survey.path):
         raise InputError(f"{path}: is also the input, and inputs are never changed")
+    refuse_to_replace(path, overwrite)
     order: ByteOrder = stored.order if su and stored.su else ">"
     earlier = _file_headers(survey)
     head = _new_head(text_header(provenance(step, survey.path, options), earlier.tobytes()))

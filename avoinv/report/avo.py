@@ -86,8 +86,8 @@ def avo_figure(
 
 
 def _event(time: Array, fitted: dict[str, Array], options: AvoOptions) -> int:
-    """The strongest sample within 16 ms of the time asked for, or else with half the full fold."""
-    among = 2 * fitted["fold"] >= fitted["fold"].max()
+    """The strongest sample within 16 ms of the time asked for, or else with most of the fold."""
+    among = (fitted["fold"] >= 0.75 * fitted["fold"].max()) & (fitted["intercept"] != 0)
     if options.plot_time is not None:
         among = np.abs(time - options.plot_time) <= max(0.016, time[1] - time[0])
     return int(np.where(among, np.abs(fitted["stack"]), -1).argmax())

@@ -9,12 +9,12 @@ from avoinv.binning import main_direction
 from avoinv.report.maps import draw_map
 from avoinv.report.panels import clip_level, new_figure
 from avoinv.steps.balance import Balance, Term
-from avoinv.steps.balance_layout import Layout
+from avoinv.steps.balance_layout import BalanceLayout
 
 _DECIBELS = 20 / np.log(10)
 
 
-def balance_figure(fit: Balance, layout: Layout, title: str = "") -> Figure:
+def balance_figure(fit: Balance, layout: BalanceLayout, title: str = "") -> Figure:
     """Maps in dB over shot and offset for a towed spread, and shot and receiver for a fixed one."""
     figure = new_figure(13, 9, title)
     top, middle, bottom = figure.subfigures(3, 1, False, height_ratios=[1, 1, 0.75]).flat

@@ -14,7 +14,7 @@ def new_figure(width: float, height: float, title: str = "") -> Figure:
     """Sizes are in inches. The title may be a user's file name, so it is never read as TeX."""
     figure = Figure(figsize=(width, height), dpi=110, layout="constrained")
     if title:
-        figure.suptitle(title, parse_math=False)
+        figure.suptitle(title.encode(errors="replace").decode(), parse_math=False)
     return figure
 
 

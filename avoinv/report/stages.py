@@ -9,7 +9,7 @@ from avoinv.arrays import Array
 from avoinv.report.panels import clip_level, draw_section, new_figure
 
 _STYLES = {
-    "stack": ("mean reflection coefficient", "gray_r", 99.0),
+    "stack": ("reflectivity × wavelet", "gray_r", 99.0),
     "hci": ("N (N − F): red brightens with angle", "RdBu", 99.8),
 }
 

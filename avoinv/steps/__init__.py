@@ -5,7 +5,7 @@ from avoinv.steps.angle_gathers import AvoCorrection
 from avoinv.steps.avo import avo_attributes
 from avoinv.steps.avo_options import AvoOptions
 from avoinv.steps.balance import BalanceOptions, balance_amplitudes
-from avoinv.steps.balance_layout import Layout
+from avoinv.steps.balance_layout import BalanceLayout
 from avoinv.steps.coherence import semblance
 from avoinv.steps.dmo import DmoOptions, migrate_to_zero_offset
 from avoinv.steps.image_velocity import DepthModel
@@ -22,11 +22,11 @@ from avoinv.steps.transmission_picks import Picks, trace_paths
 __all__ = [
     "AvoCorrection",
     "AvoOptions",
+    "BalanceLayout",
     "BalanceOptions",
     "DemultipleOptions",
     "DepthModel",
     "DmoOptions",
-    "Layout",
     "MigrateOptions",
     "PickingOptions",
     "Picks",

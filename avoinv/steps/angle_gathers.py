@@ -41,17 +41,17 @@ class AvoCorrection:
         self._taper = round(options.mute_taper / step)
 
         # Interval velocity jumps at each pick, and one wavelet must not get two angles.
-        width = 2 * round(options.smooth / step / 2) + 1
+        width = 2 * round(options.velocity_window / step / 2) + 1
         smooth = uniform_filter1d(rays.reflector_velocity, width, mode="nearest")
         sine = (rays.ray_parameter * smooth).astype(np.float32)
-        gain = 1.0 if options.flat else rays.spreading
+        gain = 1.0 if options.fully_corrected else rays.spreading
         if directivity := options.directivity():
             takeoff = np.arcsin(np.minimum(rays.ray_parameter * directivity.velocity, 1))
             gain = gain * directivity.gain(np.degrees(takeoff))
         usable = (sine < 1) & (gain > 0)
 
         self._nmo = None
-        if not (options.flat or options.moveout_corrected):
+        if not (options.fully_corrected or options.moveout_corrected):
             traveltime = rays.traveltime
             if options.moveout == "hyperbolic":
                 traveltime = hyperbolic_traveltime(time, offset, velocity.rms(time, cdp))

@@ -12,10 +12,10 @@ from avoinv.steps.directivity import DirectivityOptions
 class AvoOptions(DirectivityOptions):
     """Named as the flags of `avoinv avo`. Angles are in degrees and times in s."""
 
-    flat: bool = False
+    fully_corrected: bool = False
     moveout_corrected: bool = False
     moveout: Literal["curved", "hyperbolic"] = "curved"
-    smooth: float = 0.1
+    velocity_window: float = 0.1
     mute_taper: float = 0.02
     flatten: bool = False
     max_angle: float = 35.0
@@ -35,7 +35,7 @@ class AvoOptions(DirectivityOptions):
         window = self.trend_window or (0, 1)
         for name, holds, rule in (
             ("moveout", self.moveout in ("curved", "hyperbolic"), "curved or hyperbolic"),
-            ("smooth", 0 <= self.smooth <= 2, "from 0 to 2 s"),
+            ("velocity_window", 0 <= self.velocity_window <= 2, "from 0 to 2 s"),
             ("mute_taper", 0 <= self.mute_taper <= 1, "from 0 to 1 s"),
             ("max_angle", 5 <= self.max_angle <= 80, "from 5 to 80 degrees"),
             ("near_angle", 0 < self.near_angle < self.max_angle, "between 0 and --max-angle"),
@@ -49,8 +49,8 @@ class AvoOptions(DirectivityOptions):
             if not holds:
                 flag = name.replace("_", "-")
                 raise InputError(f"--{flag} must be {rule}, not {getattr(self, name)}")
-        if self.flat and self.moveout_corrected:
+        if self.fully_corrected and self.moveout_corrected:
             raise InputError(
-                "give --flat if spreading has been corrected too, or --moveout-corrected if it "
-                "has not, but not both"
+                "give --fully-corrected if spreading has been corrected too, or "
+                "--moveout-corrected if it has not, but not both"
             )

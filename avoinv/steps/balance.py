@@ -17,7 +17,7 @@ from avoinv.errors import InputError
 from avoinv.operators import SurfaceConsistent
 from avoinv.operators.surface_consistent import number_labels
 from avoinv.solvers import irls
-from avoinv.steps.balance_layout import Layout
+from avoinv.steps.balance_layout import BalanceLayout
 from avoinv.steps.balance_trend import offset_trend, regional_trend
 from avoinv.steps.statistics import group_mean, group_median, robust_deviation
 
@@ -37,7 +37,7 @@ class BalanceOptions:
     """By default, those that suit the method and the spread."""
     window: tuple[float, float] | None = None
     """Start and end in s of the triangle in which rms is measured. By default, the whole record."""
-    smoothing: float | None = None
+    trend_length: float | None = None
     """Half width in m of the trend's triangle. By default, the largest offset, up to 60 shots."""
     damp: float = 0.3
     """The scatter of single traces over the scatter of the factors."""
@@ -55,7 +55,7 @@ class BalanceOptions:
             raise InputError("midpoint and offset terms are never applied: add one such as source")
         if self.window and not -np.inf < self.window[0] < self.window[1] < np.inf:
             raise InputError(f"the window must be START,END in s with START first: {self.window}")
-        for name in "smoothing", "damp", "sweeps":
+        for name in "trend_length", "damp", "sweeps":
             value = getattr(self, name)
             if value is not None and not 0 < value < np.inf:
                 raise InputError(f"{name} must be a positive number, not {value}")
@@ -100,7 +100,7 @@ class Balance:
 
 
 def balance_amplitudes(
-    amplitude: ArrayLike, layout: Layout, options: BalanceOptions = BalanceOptions()
+    amplitude: ArrayLike, layout: BalanceLayout, options: BalanceOptions = BalanceOptions()
 ) -> Balance:
     """Split each trace's rms `amplitude` into terms. Zero or NaN marks a dead trace.
 
@@ -117,7 +117,7 @@ def balance_amplitudes(
     groups = {name: layout.index(name) for name in names}
     keys = {name: index[live] for name, index in groups.items()}
     offset = layout.offset[live]
-    half_width = options.smoothing or min(offset.max(), _TREND_SHOTS * layout.shot_interval)
+    half_width = options.trend_length or min(offset.max(), _TREND_SHOTS * layout.shot_interval)
 
     data = np.log(rms[live])
     trend = _geological_trend(data, layout, live, half_width, "channel" in keys)
@@ -150,7 +150,7 @@ def balance_amplitudes(
     return Balance(terms, np.where(live, rms, np.nan), full_trend, all_spikes)
 
 
-def default_terms(layout: Layout, options: BalanceOptions) -> tuple[str, ...]:
+def default_terms(layout: BalanceLayout, options: BalanceOptions) -> tuple[str, ...]:
     """On a streamer the channel is the offset. On a fixed spread it means nothing."""
     if options.method == "stack":
         return ("source", "channel" if layout.towed else "receiver")
@@ -220,7 +220,7 @@ def robust_least_squares(
 
 
 def _geological_trend(
-    data: Array, layout: Layout, live: Mask, half_width: float, by_channel: bool
+    data: Array, layout: BalanceLayout, live: Mask, half_width: float, by_channel: bool
 ) -> Array:
     """A curve over offset that all midpoints share, and a smooth surface for the rest."""
     on_cable, offset = by_channel and layout.towed, layout.offset[live]

@@ -17,7 +17,7 @@ BUILT_IN_TERMS = ("source", "channel", "receiver", "midpoint", "offset")
 _OFFSET_CLASSES = 200
 
 
-class Layout:
+class BalanceLayout:
     """Which traces share a source, a channel, a receiver, a midpoint or an offset.
 
     `source` and `receiver` are x, or (x, y), in m for each trace. `shot`, `channel` and `cdp` are

@@ -10,7 +10,7 @@ from typing import Literal, get_args
 import numpy as np
 import pylops
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, check_finite
 from avoinv.errors import InputError
 from avoinv.operators import (
     Axis,
@@ -133,6 +133,7 @@ def migrate_to_zero_offset(
     Traces of zeros count as missing. Samples that are too stretched, or have no recorded trace to
     either side, are exactly zero: the mute leaves no half-strength samples to pass for AVO.
     """
+    check_finite(traces)
     section, wanted = section.widened()
     traces, section = _live(traces, section)
     out, weight = np.zeros((2, len(section.midpoint), len(section.time)), np.float32)

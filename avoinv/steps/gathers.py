@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, check_finite
 from avoinv.errors import InputError
 from avoinv.operators import Axis
 
@@ -24,8 +24,7 @@ def as_lanes(gathers: ArrayLike, time: ArrayLike, offset: ArrayLike) -> tuple[Ar
             f"gathers must be (offset, time) or (gather, offset, time) with {shape[0]} offsets "
             f"and {shape[1]} times, not of shape {data.shape}"
         )
-    if not np.isfinite(data).all():
-        raise InputError("the gathers hold NaN or infinite samples: set those traces to zero")
+    check_finite(data)
     lanes = np.moveaxis(data.reshape(-1, *shape), 0, -1)
     return np.array(lanes, np.float32, order="C"), times.coordinates, offsets.coordinates
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from avoinv.arrays import Array, Indices, Mask
+from avoinv.arrays import Array, Indices, Mask, check_finite
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.operators.compiled import threaded_map
@@ -146,6 +146,7 @@ def migrate_traces(
 ) -> MigratedGathers:
     """True-amplitude gathers of R w and their angles, from traces with no gain applied."""
     live = data.geometry.live & data.traces.any(axis=1)
+    check_finite(data.traces[live])
     plan = MigrationPlan(data.geometry, live, data.time, velocity, options)
     vertical, grid = plan.velocity.vertical, plan.grid
     image, angles = np.zeros((2, len(plan.offset), len(grid), len(vertical)), np.float32)

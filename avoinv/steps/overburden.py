@@ -13,6 +13,7 @@ from avoinv.operators import trace_rays
 from avoinv.steps.transmission import Anomalies
 from avoinv.velocity import VelocityField
 
+_MOST_LOSS = 7.0  # a factor of a thousand
 _REFLECTORS = 32  # for which rays are traced, closest together near the top of the record
 
 
@@ -39,9 +40,10 @@ class Overburden:
         even = all(len(a) > 1 and np.ptp(np.diff(a)) < 0.02 * (a[1] - a[0]) for a in (across, down))
         if not (even and len(across) * len(down) == len(x) == len(np.unique(i * len(down) + j))):
             raise InputError("needs one row for each point of an evenly spaced grid in x and z")
-        if np.abs(anomaly).max() > 1:
-            raise InputError(f"holds an anomaly of {np.abs(anomaly).max():g}: give it in 1/m")
-        return cls(across, down, anomaly[np.lexsort((j, i))].reshape(len(across), len(down)))
+        grid = anomaly[np.lexsort((j, i))].reshape(len(across), len(down))
+        if (loss := 2 * np.abs(grid.sum(axis=1)).max() * (down[1] - down[0])) > _MOST_LOSS:
+            raise InputError(f"would scale a vertical ray by exp({loss:.0f}): give it in 1/m")
+        return cls(across, down, grid)
 
     def rows(self) -> dict[str, Array]:
         x, z = np.meshgrid(self.x.round(3), self.z.round(3), indexing="ij")

@@ -25,7 +25,7 @@ from avoinv.steps.radon_demultiple import DemultipleOptions, demultiple
 from avoinv.steps.trend_search import primary_score, search_trend
 from avoinv.velocity import VelocityField
 
-MIN_FOLD = 4
+MIN_FOLD, SAFE_FOLD = 4, 8
 _LAYER = 0.1  # s
 
 
@@ -81,12 +81,14 @@ def pick_velocity(
     curves = scan_velocities(options.slowest, spread_length(offset), 1.5 * (time[1] - time[0]))
     layers = [_layer_bottoms(first_reflection(g, time, offset), time[-1]) for g in raw * gain]
 
-    def search(traces: Array, starts: Sequence[VelocityField | None]) -> list[VelocityField]:
+    def search(
+        traces: Array, starts: Sequence[VelocityField | None], wariness: float
+    ) -> list[VelocityField]:
         scans = semblance(traces, time, offset, curves, avo_tolerant=options.avo_tolerant)
         fields = []
         for scan, fold, bottoms, start in zip(scans, folds, layers, starts, strict=True):
             score = primary_score(
-                scan, curves, time, fold=fold, sea_floor=bottoms[0], shadow=0.5 if start else 1
+                scan, curves, time, fold=fold, sea_floor=bottoms[0], wariness=wariness
             )
             guess = start.rms(bottoms) if start else None
             rms = search_trend(score, curves, time, bottoms, options.seed, guess)
@@ -94,18 +96,18 @@ def pick_velocity(
         return fields
 
     narrow = time > np.abs(offset)[:, None] / (1.15 * options.slowest) + 0.15
-    fields = search(_balanced(raw * gain, time) * narrow, [None] * len(raw))
+    fields = search(_balanced(raw * gain, time) * narrow, [None] * len(raw), 1.0)
 
     rough = DemultipleOptions(
         margin=8, passes=3, iterations=4, slowest=options.slowest, min_traces=MIN_FOLD
     )
     trends = np.array([field.rms(time) for field in fields])
     cleaned = _balanced(demultiple(raw, time, offset, trends, rough).primaries * gain, time)
-    for _ in range(2):
+    for wariness in 0.5, 0.25:
         warped = [
             _onto_hyperbolas(g, time, offset, f) for g, f in zip(cleaned, fields, strict=True)
         ]
-        fields = search(np.array(warped), fields)
+        fields = search(np.array(warped), fields, wariness)
     return fields[0] if np.ndim(gathers) == 2 else joined(dict(enumerate(fields)))
 
 

@@ -22,7 +22,7 @@ from avoinv.steps.gathers import (
     without_spikes,
 )
 from avoinv.steps.sparse_scan import sparse_scan
-from avoinv.velocity import FASTEST, SLOWEST
+from avoinv.velocity import FASTEST, SLOWEST, VelocityField
 
 _MOVEOUT_STEP = 2.6  # samples on the far trace, from one curve of the scan to the next
 _RESOLVED = 0.02  # s on the far trace: curves that are closer cannot be told apart
@@ -85,7 +85,7 @@ def demultiple(
     gathers: ArrayLike,
     time: ArrayLike,
     offset: ArrayLike,
-    velocity: ArrayLike | None = None,
+    velocity: ArrayLike | VelocityField | None = None,
     options: DemultipleOptions = DemultipleOptions(),
 ) -> Separation:
     """Subtract the events that are slower than the primaries.
@@ -93,12 +93,16 @@ def demultiple(
         m = argmin |H m - G d|²        multiples = G⁻¹ H (mask m)        G = tᵖ
 
     `gathers` is (offset, time), or (gather, offset, time) for gathers with the same offsets (m).
-    `velocity` is the primaries' rms velocity in m/s at each time, for all gathers or for each.
-    Moveout-corrected gathers need none. The gain is undone, so amplitudes keep their scale. Dead
-    traces and mute zones are left out of the fit and stay zero. A trace with a spike is left out
-    of the fit too. A gather's result does not depend on the others.
+    `velocity` is the primaries' rms velocity in m/s at each time, for all gathers or for each,
+    or a field that is the same at every CDP. Moveout-corrected gathers need none.
+
+    The gain is undone, so amplitudes keep their scale. Dead traces and mute zones are left out of
+    the fit and stay zero. A trace with a spike is left out of the fit too.
+    A gather's result does not depend on the others.
     """
     recorded, time, offset = as_lanes(gathers, time, offset)
+    if isinstance(velocity, VelocityField):
+        velocity = velocity.rms(time)
     data = without_spikes(recorded, offset)
     enough = data.any(1).sum(0) >= options.min_traces
     live = unmuted(data) & enough

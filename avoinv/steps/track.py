@@ -14,7 +14,7 @@ from avoinv.operators.resample import Resample
 
 Polarity = Literal["auto", "peak", "trough"]
 SEARCH = 0.02
-"""How far, in s, the event may lie from the seed or from a given horizon."""
+"""How far, in s, the event may lie from the starting point or from a given horizon."""
 _FINER = 4
 _MAX_STRETCH = 1.0
 
@@ -23,13 +23,13 @@ _MAX_STRETCH = 1.0
 class TrackOptions:
     """The options of `avoinv track`."""
 
-    seed: tuple[float, float] | None = None
+    start_at: tuple[float, float] | None = None
     """A CDP number, and the event's vertical time there in s."""
     cdps: tuple[float, float] | None = None
     """The first and last CDP to pick. By default, all."""
     moveout_corrected: bool = False
     polarity: Polarity = "auto"
-    """`auto` takes the stronger of the two near the seed or the horizon."""
+    """`auto` takes the stronger of the two near the starting point or the horizon."""
     max_step: float = 0.008
     """How far, in s, a pick may lie from where its neighbours point."""
     max_moveout: float = 0.06
@@ -40,8 +40,10 @@ class TrackOptions:
     def __post_init__(self) -> None:
         if self.polarity not in get_args(Polarity):
             raise InputError(f"polarity must be auto, peak or trough, not {self.polarity!r}")
-        if self.seed is not None and not (len(self.seed) == 2 and np.isfinite(self.seed).all()):
-            raise InputError(f"the seed must be a CDP and a time in s, not {self.seed}")
+        if self.start_at is not None and not (
+            len(self.start_at) == 2 and np.isfinite(self.start_at).all()
+        ):
+            raise InputError(f"start_at must be a CDP and a time in s, not {self.start_at}")
         if self.cdps is not None and not (len(self.cdps) == 2 and self.cdps[0] <= self.cdps[1]):
             raise InputError(f"cdps must be a first and a last CDP, not {self.cdps}")
         for name in "max_step", "max_moveout":
@@ -77,18 +79,20 @@ def track_stack(
 ) -> tuple[Array, int]:
     """The event's time on each trace of a stack, and its sign.
 
-    It is followed both ways from the seed, or found near `horizon`, a time for each trace. Where it
-    is lost, its time comes from the neighbours. Beyond its last sighting, it is NaN.
+    It is followed both ways from the start, or found near `horizon`, a time for each trace. Where
+    it is lost, its time comes from the neighbours. Beyond its last sighting, it is NaN.
     """
     if horizon is not None:
         guide, start = horizon, None
-    elif options.seed is None:
-        raise InputError("say which event to track: give --seed CDP,TIME or --horizon FILE")
-    elif not cdp[0] <= options.seed[0] <= cdp[-1]:
-        raise InputError(f"the seed's CDP {options.seed[0]:g} is outside {cdp[0]} to {cdp[-1]}")
+    elif options.start_at is None:
+        raise InputError("say which event to track: give --start-at CDP,TIME or --horizon FILE")
+    elif not cdp[0] <= options.start_at[0] <= cdp[-1]:
+        raise InputError(
+            f"the starting CDP {options.start_at[0]:g} is outside {cdp[0]} to {cdp[-1]}"
+        )
     else:
-        start = int(np.argmin(np.abs(cdp - options.seed[0])))
-        guide = np.where(np.abs(np.arange(len(cdp)) - start) <= 1, options.seed[1], np.nan)
+        start = int(np.argmin(np.abs(cdp - options.start_at[0])))
+        guide = np.where(np.abs(np.arange(len(cdp)) - start) <= 1, options.start_at[1], np.nan)
     given, step = np.flatnonzero(np.isfinite(guide)), time[1] - time[0]
     if not ((guide[given] >= time[0]) & (guide[given] <= time[-1])).any():
         raise InputError(f"the event's time must lie in the record, {time[0]:g} to {time[-1]:g} s")
@@ -113,7 +117,7 @@ def track_stack(
         found[side] = np.where(size * sign > 0, time[0] + step * sample, np.nan)
     seen = np.isfinite(found)
     if not seen.any():
-        raise InputError(f"there is no such event within {SEARCH} s of the seed: move the seed")
+        raise InputError(f"there is no such event within {SEARCH} s of --start-at: move it")
     return np.interp(cdp, cdp[seen], found[seen], left=np.nan, right=np.nan), sign
 
 

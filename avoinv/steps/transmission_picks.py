@@ -100,7 +100,7 @@ def trace_paths(picks: Picks, velocity: VelocityField, *, straight: bool = False
     if velocity.varies_laterally:
         if picks.cdp is None:
             raise InputError("the velocity varies with CDP: give the picks a column `cdp`")
-        cdp = np.interp(x, *_profile(picks.midpoint, picks.cdp, picks.point))
+        cdp = np.interp(x, *profile(picks.midpoint, picks.cdp, picks.point))
     time = np.linspace(0, 1.2 * np.nanmax(picks.time), 600)
     depth = np.broadcast_to(velocity.depth(time, cdp), (len(x), len(time)))
     z = np.linspace(0, depth.max(), 600)
@@ -113,7 +113,7 @@ def trace_paths(picks: Picks, velocity: VelocityField, *, straight: bool = False
         timed = on & np.isfinite(picks.time)
         if not timed.any():
             raise InputError(f"horizon {picks.horizon[on][0]} has no picks: remove its rows")
-        where, when = _profile(picks.midpoint[timed], picks.time[timed], picks.point[timed])
+        where, when = profile(picks.midpoint[timed], picks.time[timed], picks.point[timed])
         vertical = _smooth_horizon(x, where, when)
         horizon = [np.interp(t, time, d) for t, d in zip(vertical, depth, strict=True)]
         ends = (picks.midpoint[on] + side * picks.offset[on] / 2 for side in (-1, 1))
@@ -140,7 +140,7 @@ def _smooth_horizon(x: Array, midpoint: Array, time: Array) -> Array:
     return np.asarray(np.maximum(smooth, time.min() / 4))
 
 
-def _profile(midpoint: Array, values: Array, point: Array) -> tuple[Array, Array]:
+def profile(midpoint: Array, values: Array, point: Array) -> tuple[Array, Array]:
     """The position of each reflection point in increasing order, and its median value."""
     index = number_labels(point)[0]
     position = group_mean(index, midpoint)

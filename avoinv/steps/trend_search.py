@@ -19,13 +19,14 @@ _WORST_INVERSION = 0.9  # no layer is slower than this share of the rms velocity
 
 
 def primary_score(
-    scan: Array, velocity: Array, time: Array, *, fold: int, sea_floor: float, shadow: float
+    scan: Array, velocity: Array, time: Array, *, fold: int, sea_floor: float, wariness: float
 ) -> Array:
     """From semblance (velocity, time), the evidence that the primaries pass through each cell.
 
     Peaks count, less any that a faster event one water trip earlier would explain as its
-    multiple. Primaries are the fastest events, so each peak also casts a `shadow` on the cells
+    multiple. Primaries are the fastest events, so each peak also casts a shadow on the cells
     more than 6% slower. That keeps the trend off multiples that are stronger than the primaries.
+    Both can shift a true peak, so `wariness` scales them from 1 down to 0.
     """
     # Near traces line up at any velocity, which lays a broad pedestal under the peaks.
     pedestal = grey_opening(scan, (2 * (len(velocity) // 5), 1), mode="nearest")
@@ -33,7 +34,9 @@ def primary_score(
     peaks *= np.clip((time[-1] - time) / 0.3, 0, 1) * (time > sea_floor - 0.05)
 
     wide = maximum_filter1d(peaks, 2 * round(0.02 / (time[1] - time[0])) + 1, axis=1)
-    fastest = np.vstack([np.maximum.accumulate(wide[::-1])[::-1], np.zeros_like(time)])
+    # Only crests cast one. The broad peak of a short spread would otherwise shade itself.
+    crests = wide * (wide == maximum_filter1d(wide, 3, axis=0))
+    fastest = np.vstack([np.maximum.accumulate(crests[::-1])[::-1], np.zeros_like(time)])
     noise = 3 / fold  # about the highest semblance of random traces
     cast = np.maximum(fastest[np.searchsorted(velocity, 1.06 * velocity)] - noise, 0)
 
@@ -44,8 +47,8 @@ def primary_score(
     parent = maximum_filter1d(wide, 5, axis=0)[row, np.searchsorted(time, before)]
     if sea_floor < _SHALLOW_WATER:
         parent *= (np.abs(velocity / WATER_VELOCITY - 1) < 0.05)[:, None]
-    peaks[:, late] *= 1 - np.clip(3 * (parent - noise), 0, 1)
-    return np.asarray(peaks - shadow * running_mean(cast, 0.04, time))
+    peaks[:, late] *= 1 - min(2 * wariness, 1) * np.clip(3 * (parent - noise), 0, 1)
+    return np.asarray(peaks - wariness * running_mean(cast, 0.04, time))
 
 
 def search_trend(

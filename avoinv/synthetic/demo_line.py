@@ -33,7 +33,7 @@ class Target:
     time: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DemoLine:
     """Shots every 25 m into a 3 km streamer, sampled at 4 ms, with a 25 Hz Ricker wavelet.
 

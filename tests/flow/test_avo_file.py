@@ -49,7 +49,7 @@ def line(tmp_path):
     "arguments",
     [
         "raw.sgy out --velocity v.csv --plot out/avo.png",
-        "flat.sgy out --velocity v.csv --flat --robust --trend-window 0.79,0.81",
+        "flat.sgy out --velocity v.csv --fully-corrected --robust --trend-window 0.79,0.81",
         "flat.sgy out --angles angles.sgy --terms 3 --damp 0",
     ],
 )
@@ -73,7 +73,10 @@ def test_correcting_the_output_of_dmo_again_gets_a_warning(run):
         writer.write(slice(None), flat.traces)
     Path("v.csv").write_text("time,velocity\n0,2000\n")
     assert "WARNING" in run("avo", "in.sgy", "twice", "--velocity", "v.csv").out
-    assert "WARNING" not in run("avo", "in.sgy", "once", "--velocity", "v.csv", "--flat").out
+    assert (
+        "WARNING"
+        not in run("avo", "in.sgy", "once", "--velocity", "v.csv", "--fully-corrected").out
+    )
 
 
 class Pickling(Runner):

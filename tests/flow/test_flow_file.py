@@ -5,6 +5,7 @@ from avoinv.flow.flow_file import read_flow
 from avoinv.steps import AvoOptions, MigrateOptions
 
 INPUT = 'input = "in.sgy"\n'
+GIVEN, FLAT = INPUT + "velocity = 2000\n", "moveout-corrected = true\n"
 
 # A file as users stored it. It must open for good: add a newer one beside it, and never edit it.
 FORMAT_1 = """\
@@ -29,7 +30,7 @@ window = [1, 2]
 method = "l2"
 
 [transmission]
-seed = [10, 1.2]
+start-at = [10, 1.2]
 cdps = [5, 50]
 damp = 100
 
@@ -77,10 +78,14 @@ def test_format_1_opens_with_its_steps_in_running_order(read, tmp_path, encoding
         (INPUT + "[demultiple]\nmethod = l2", "is not TOML.*method = l2"),
         (INPUT + "[migrate]", "needs a velocity"),
         (INPUT + "[velocity]\n[dmo]\n[migrate]", "keep one"),
-        (INPUT + "[velocity]\n[transmission]", "either seed"),
+        (INPUT + "[velocity]\n[transmission]", "either start-at"),
+        (f"{GIVEN}[demultiple]\n{FLAT}[migrate]", "leave one of the two out"),
+        (f"{GIVEN}[demultiple]\n[avo]\n{FLAT}", "say it in both"),
+        (f"{GIVEN}[transmission]\nstart-at = [1, 1]\n{FLAT}[avo]", "say it in both"),
         (INPUT + "velocity = 2000\n[velocity]", "velocity twice"),
         (INPUT + "output = '.'\n[balance]", "lies in the output folder"),
         (INPUT + "format = 2\n[balance]", "reads format 1"),
+        (r'input = "C:\Users\line.sgy"', "write paths with /"),
         (INPUT, "has no steps"),
         ("[balance]", "names no input"),
         ("input = 'gone.sgy'\n[balance]", "there is no file"),

@@ -14,6 +14,7 @@ from avoinv.flow.migrate import migrate_file
 from avoinv.flow.runner import Runner
 from avoinv.io import read_table
 from avoinv.operators import trace_rays
+from avoinv.steps import MigrateOptions
 from avoinv.synthetic.closed_form import LinearGradient
 from avoinv.synthetic.land_survey import obstacle_survey
 from avoinv.synthetic.wavelets import ricker
@@ -162,3 +163,11 @@ def test_the_viking_section_keeps_its_flat_events_at_their_vertical_times(public
     recorded = trace_rays(time, 1737, lambda t: field.interval(t, 120)).traveltime[0]
     corrected = np.interp(recorded, data.time, data.traces[20:40].mean(axis=0)) * recorded
     assert np.corrcoef(corrected, image.traces[20:40, 450:700].mean(axis=0))[0, 1] > 0.9
+
+
+@pytest.mark.parametrize(("step", "renumbered"), [(5, True), (50, False), (None, False)])
+def test_new_cdp_numbers_are_announced(line, step, renumbered):
+    x = np.median(line.geometry.midpoint[:, 0])
+    options = MigrateOptions(grid=step and (x - 100, x + 100, step, 0, 0, 1))
+    notes = migrate_file("in.sgy", "out.sgy", options, velocity="v.csv").notes
+    assert any("CDP numbers of its own" in note for note in notes) == renumbered

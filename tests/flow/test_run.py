@@ -22,7 +22,7 @@ input = "line.sgy"
 [velocity]
 [demultiple]
 [transmission]
-seed = [30, 0.86]
+start-at = [30, 0.86]
 [migrate]
 aperture = 700
 [avo]
@@ -84,6 +84,13 @@ def test_only_the_steps_that_a_change_reaches_run_again(local, tmp_path):
     assert made() == []
     moved.write_text(moved.read_text() + "threshold = 3\n")
     assert made() == ["avo"]
+
+    whole = moved.read_text()
+    moved.write_text(whole[: whole.index("[avo]")])
+    made()
+    assert not (moved.parent / "flow-run" / "avo").exists()
+    moved.write_text(whole)
+    assert "avo" not in made()
 
 
 def test_a_cluster_gives_the_same_bits_although_a_worker_is_killed(
@@ -183,3 +190,25 @@ def test_reading_overrides_reach_the_input_once(tmp_path):
     text = 'input = "line.sgy"\nvelocity = 2000\n[reading]\nunits = "ft"\n[balance]\n[dmo]\n'
     folder = run_flow(project(tmp_path, text)).steps["dmo"].folder
     assert avoinv.read(folder / "gathers.sgy").offset.max() == pytest.approx(900 * 0.3048, abs=10)
+
+
+def test_a_time_outside_the_record_is_refused_before_any_step(tmp_path):
+    with pytest.raises(InputError, match="trend-window within"):
+        run_flow(project(tmp_path, FLOW + "trend-window = [500, 1000]\n"))
+    assert not (tmp_path / "flow-run").exists()
+
+
+@pytest.mark.parametrize("command", ["velocity", "dmo", "migrate", "init"])
+def test_migrated_gathers_taken_as_raw_get_a_warning(run, local, command):
+    velocity = () if command == "velocity" else ("--velocity", 1600)
+    done = run(command, local / "migrate" / "gathers.sgy", "out", *velocity)
+    assert "`avoinv migrate` has corrected these gathers" in done.out
+    assert ("look moveout-corrected" in done.out) == (command == "velocity")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such name")
+def test_a_name_that_is_not_utf8_can_be_drawn_but_not_written_in_a_flow(run, tmp_path):
+    name = os.fsdecode(b"caf\xe9.sgy")
+    write_line(tmp_path / name)
+    assert run("balance", name, "out.sgy", "--plot", "out.png").status == 0
+    assert "not UTF-8: rename it" in run("init", name).err

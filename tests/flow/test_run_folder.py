@@ -31,6 +31,7 @@ def chain(source, times=2):
     with open_run(source.parent / "run", LOCAL, steps.append) as run:
         text = run.step("upper", {"traces": source}, {}, upper).folder / "out.txt"
         run.step("repeat", {"traces": text}, {"times": times, "pair": (1, 2)}, repeat)
+    print(*(step.lines() for step in steps))
     return [step.record.step for step in steps if not step.reused]
 
 
@@ -58,13 +59,14 @@ def test_the_record_names_version_input_and_options(source):
     assert json.loads((source.parent / "run/repeat/step.json").read_text())["options"]["times"] == 2
 
 
-def test_a_deleted_output_is_made_again_and_an_edited_one_is_kept_aside(source):
+def test_a_deleted_output_is_made_again_and_an_edited_one_is_kept_aside(source, capsys):
     chain(source)
     output = source.parent / "run/upper/out.txt"
     output.unlink()
     assert chain(source) == ["upper"]
     output.write_text("my own edit")
     assert chain(source) == ["upper"]
+    assert "your changes to this step's files were not used" in capsys.readouterr().out
     assert output.read_text() == "ABC"
     assert [p.read_text() for p in source.parent.glob("run/edited/*/out.txt")] == ["my own edit"]
 

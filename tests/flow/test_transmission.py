@@ -44,7 +44,7 @@ def test_anomalies_and_true_avo_come_out(run, tmp_path, flat):
     moveout = "--moveout-corrected" if flat else "--velocity 2000"
     plot = (lambda name: "") if flat else (lambda name: f"--plot {name}.png")
     for command in (
-        f"track in.sgy picks.csv --seed 30,1.505 {moveout} {plot('track')}",
+        f"track in.sgy picks.csv --start-at 30,1.505 {moveout} {plot('track')}",
         f"transmission picks.csv fit.csv --velocity 2000 --anomalies t.csv {plot('fit')}",
         f"transmission-apply in.sgy out.sgy --picks fit.csv {moveout} {plot('apply')}",
         f"track out.sgy again.csv --horizon picks.csv {moveout}",
@@ -93,7 +93,9 @@ def test_the_library_chain_pickles_and_spreading_gives_reflectivity(tmp_path, mo
     monkeypatch.chdir(tmp_path)
     write_line("in.sgy", flat=False)
     shared = {"velocity": 2000.0, "runner": Pickling()}
-    tracked = track_file("in.sgy", "p.csv", TrackOptions(seed=(1, 1.48), spreading=True), **shared)
+    tracked = track_file(
+        "in.sgy", "p.csv", TrackOptions(start_at=(1, 1.48), spreading=True), **shared
+    )
     assert (tracked.polarity, tracked.cdps, tracked.missing) == ("trough", 81, DEAD.sum())
     ratio = read_picks("p.csv")[0].amplitude / (PICKED * PATH)
     assert np.nanmean(ratio) == pytest.approx(1, abs=0.003)
@@ -112,7 +114,7 @@ def test_only_the_chosen_cdps_are_picked(run):
             "track",
             "in.sgy",
             "p.csv",
-            "--seed",
+            "--start-at",
             "30,1.505",
             "--moveout-corrected",
             "--cdps",
@@ -157,20 +159,23 @@ def test_the_users_paths_and_columns(run):
 
 APPLY = "transmission-apply in.sgy o.sgy --velocity 2000"
 GRID = "x,z,anomaly\n-50,0,0\n{0},0,0\n-50,9,0\n{0},9,{1}\n"
+SHIFTED = "cdp,midpoint,offset,time,amplitude,corrected\n" + "".join(
+    f"{cdp},{650 + 50 * cdp},100,1.5,1,2\n" for cdp in (4, 5, 6)
+)
 FAR_AWAY = "midpoint,offset,time,amplitude,corrected\n9e5,100,1.5,1,2\n"
 
 
 @pytest.mark.parametrize(
     ("command", "table", "message"),
     [
-        ("track in.sgy o.csv", "", "--seed CDP,TIME or --horizon"),
+        ("track in.sgy o.csv", "", "--start-at CDP,TIME or --horizon"),
         (
-            "track in.sgy o.csv --seed 500,1.5 --moveout-corrected",
+            "track in.sgy o.csv --start-at 500,1.5 --moveout-corrected",
             "",
-            "in.sgy: the seed's CDP 500 is outside 1 to 81",
+            "in.sgy: the starting CDP 500 is outside 1 to 81",
         ),
-        ("track in.sgy o.csv --seed 5,1500 --moveout-corrected", "", "must lie in the record"),
-        ("track in.sgy o.csv --seed 5,1.5 --spreading", "", "needs --velocity"),
+        ("track in.sgy o.csv --start-at 5,1500 --moveout-corrected", "", "must lie in the record"),
+        ("track in.sgy o.csv --start-at 5,1.5 --spreading", "", "needs --velocity"),
         (
             "track in.sgy o.csv --horizon t.csv --velocity 2000",
             "cdp,time\n900,1\n",
@@ -183,9 +188,10 @@ FAR_AWAY = "midpoint,offset,time,amplitude,corrected\n9e5,100,1.5,1,2\n"
         ),
         ("transmission t.csv o.csv", FAR_AWAY, "--velocity V or --paths"),
         ("transmission t.csv o.csv --velocity 2000", FAR_AWAY, "t.csv: fewer than 5"),
-        ("track in.sgy o.csv --seed 5,1.5", "", "--velocity, or say"),
-        ("track in.sgy o.csv --seed 5,1.5 --velocity 2000 --cdps 90,99", "", "no CDP from 90"),
+        ("track in.sgy o.csv --start-at 5,1.5", "", "--velocity, or say"),
+        ("track in.sgy o.csv --start-at 5,1.5 --velocity 2000 --cdps 90,99", "", "no CDP from 90"),
         (f"{APPLY} --picks t.csv", FAR_AWAY, "from the same line"),
+        (f"{APPLY} --picks t.csv", SHIFTED, "700 m from where they lie"),
         (APPLY, "", "either --picks"),
         ("transmission-apply in.sgy o.sgy --picks t.csv", FAR_AWAY, "give --velocity"),
         (f"{APPLY} --anomalies t.csv", "x,z,anomaly\n0,0,0\n9,0,0\n0,9,0\n", "evenly spaced grid"),

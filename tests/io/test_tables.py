@@ -91,7 +91,7 @@ def test_stated_units_settle_an_ambiguity(path):
         read_velocity(path, velocity_units="ms,ft/s"), {"time": [0.05], "velocity": [1524]}
     )
     hard_rock = VelocityField([0, 25], [5500, 6500])
-    write_velocity(path, hard_rock)
+    write_velocity(path, hard_rock, overwrite=True)
     assert_picks(read_velocity(path), hard_rock.picks())
 
 
@@ -139,7 +139,7 @@ def test_text_is_never_written_as_a_formula(path):
 )
 def test_table_round_trip(scratch, rows):
     terms, factors = zip(*rows, strict=True)
-    write_table(scratch / "a.csv", {"term": terms, "factor": factors})
+    write_table(scratch / "a.csv", {"term": terms, "factor": factors}, overwrite=True)
     table = read_table(scratch / "a.csv", ["term", "factor"], text=["term"])
     assert_array_equal(table["term"], terms)
     assert_allclose(table["factor"], factors, rtol=1e-14)

@@ -1,3 +1,4 @@
+import contextlib
 import errno
 import os
 import shutil
@@ -221,3 +222,27 @@ def test_a_write_that_the_system_cuts_short_leaves_nothing(tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("writer", ["create", "write_like", "write_table", "write_velocity"])
+def test_no_writer_replaces_a_file_unless_told_to(tmp_path, writer):
+    data = avoinv.Traces(np.ones((1, 9)), 0.004 * np.arange(9), Geometry.from_offsets([100], 1))
+    avoinv.write(tmp_path / "in.sgy", data)
+    path = tmp_path / "mine"
+    path.write_text("mine")
+    arguments = {
+        "create": (path, data.time, data.geometry),
+        "write_like": (open_survey(tmp_path / "in.sgy"), path),
+        "write_table": (path, {"a": [1]}),
+        "write_velocity": (path, avoinv.VelocityField.constant(2000)),
+    }[writer]
+
+    def write(**options):
+        with getattr(avoinv.io, writer)(*arguments, **options) or contextlib.nullcontext():
+            pass
+
+    with pytest.raises(InputError, match="overwrite=True"):
+        write()
+    assert path.read_bytes() == b"mine"
+    write(overwrite=True)
+    assert path.read_bytes() != b"mine"

@@ -109,7 +109,7 @@ def test_each_kind_of_input_gets_only_the_corrections_that_it_lacks():
         peak_attributes(raw, moveout="hyperbolic"),
         peak_attributes(raw * directivity, source_depth=6, receiver_depth=8),
         peak_attributes(flat / np.hypot(2000, OFFSET)[:, None], moveout_corrected=True),
-        peak_attributes(flat, flat=True),
+        peak_attributes(flat, fully_corrected=True),
     ):
         assert found == pytest.approx([0.1, -0.2], rel=0.005)
 
@@ -177,7 +177,7 @@ def test_noise_seldom_passes_for_an_event_however_low_the_fold(fold):
         {"terms": 1},
         {"vs_vp": 2},
         {"trend_window": (2, 1)},
-        {"flat": True, "moveout_corrected": True},
+        {"fully_corrected": True, "moveout_corrected": True},
     ],
 )
 def test_impossible_options_name_their_flag(options):

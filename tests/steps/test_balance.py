@@ -3,7 +3,7 @@ import pytest
 
 from avoinv import InputError
 from avoinv.operators import SurfaceConsistent
-from avoinv.steps import BalanceOptions, Layout, balance_amplitudes, trace_rms
+from avoinv.steps import BalanceLayout, BalanceOptions, balance_amplitudes, trace_rms
 from avoinv.steps.balance import gauss_seidel
 from avoinv.steps.balance_trend import offset_trend, regional_trend
 from avoinv.steps.statistics import group_median
@@ -23,7 +23,9 @@ class Streamer:
         self.shot, self.channel = shot[kept], channel[kept]
         source, self.offset = 25.0 * self.shot, 150 + 25.0 * self.channel
         self.midpoint = source - self.offset / 2
-        self.layout = Layout(source, source - self.offset, shot=self.shot, channel=self.channel)
+        self.layout = BalanceLayout(
+            source, source - self.offset, shot=self.shot, channel=self.channel
+        )
         self.stripes = rng.normal(0, 0.08, 240)[self.shot] + rng.normal(0, 0.15, 72)[self.channel]
         geology = 0.3 * np.cos(self.midpoint / 1300) - 0.7 * (self.offset / 2000) ** 2
         self.amplitude = np.exp(geology + self.stripes + rng.normal(0, 0.03, len(source)))
@@ -120,7 +122,7 @@ def test_a_3d_land_survey_gets_receiver_terms_and_keeps_its_offset_curve():
     sources = np.mgrid[0:2001:250, 25:2000:100].reshape(2, -1).T + rng.uniform(-20, 20, (180, 2))
     stations = np.mgrid[25:2000:50, 0:2001:250].reshape(2, -1).T.astype(float)
     s, r = np.nonzero(np.linalg.norm(sources[:, None] - stations, axis=-1) < 1100)
-    layout = Layout(sources[s] + 6e6, stations[r] + 6e6)
+    layout = BalanceLayout(sources[s] + 6e6, stations[r] + 6e6)
     stripes = rng.normal(0, 0.3, len(sources))[s] + rng.normal(0, 0.2, len(stations))[r]
     earth = 3 * np.exp(-layout.offset / 400) + (layout.midpoint[:, 0] - 6e6) / 5000
     fit = balance_amplitudes(np.exp(earth + stripes + rng.normal(0, 0.03, len(s))), layout)
@@ -133,7 +135,7 @@ def test_a_3d_land_survey_gets_receiver_terms_and_keeps_its_offset_curve():
 
 def test_a_key_of_the_users_own(line):
     tide = np.where(line.rng.random(len(line.shot)) < 0.5, "high", "low")
-    layout = Layout(line.layout.source, line.layout.receiver, keys={"tide": tide})
+    layout = BalanceLayout(line.layout.source, line.layout.receiver, keys={"tide": tide})
     fit = balance_amplitudes(line.amplitude * np.where(tide == "high", 1.5, 1), layout)
     high, low = fit.terms["tide"].strength
     assert high / low == pytest.approx(1.5, rel=0.005)
@@ -141,7 +143,7 @@ def test_a_key_of_the_users_own(line):
 
 def test_trace_numbers_that_are_not_channels_give_way_to_offset(line):
     for numbers in np.arange(len(line.shot)), line.rng.integers(1, 30, len(line.shot)):
-        layout = Layout(line.layout.source, line.layout.receiver, channel=numbers)
+        layout = BalanceLayout(line.layout.source, line.layout.receiver, channel=numbers)
         assert np.array_equal(layout.index("channel"), line.channel)
 
 
@@ -181,7 +183,7 @@ def test_rms_after_spreading_and_moveout_is_that_of_the_stretched_reflection():
 @pytest.mark.parametrize(("shots", "channels"), [(1, 1), (1, 24), (24, 1), (2, 2), (3, 5)])
 def test_tiny_surveys_of_even_amplitude_are_left_alone(method, shots, channels):
     shot, channel = np.mgrid[:shots, :channels].reshape(2, -1)
-    layout = Layout(25.0 * shot, 25.0 * (shot - channel) - 100)
+    layout = BalanceLayout(25.0 * shot, 25.0 * (shot - channel) - 100)
     fit = balance_amplitudes(np.full(len(shot), 7.0), layout, BalanceOptions(method=method))
     np.testing.assert_allclose(fit.gain, 1, rtol=1e-5)
 

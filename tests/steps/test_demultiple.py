@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter1d
 
-from avoinv import InputError
+from avoinv import InputError, VelocityField
 from avoinv.steps import DemultipleOptions, demultiple
 from avoinv.steps.sparse_scan import squared_envelope
 from tests.steps.marine_case import (
@@ -97,6 +97,11 @@ def test_a_spike_stays_on_its_own_trace():
 def test_the_scale_of_the_data_and_an_earlier_gain_do_not_matter(gain):
     cleaned = demultiple(gain * GATHER.recorded, TIME, OFFSET, TREND).primaries
     assert GATHER.left(cleaned / gain) < -18
+
+
+def test_the_trend_may_be_a_velocity_field(parts):
+    again = demultiple(GATHER.recorded, TIME, OFFSET, VelocityField(TIME, TREND))
+    np.testing.assert_array_equal(again.primaries, parts.primaries)
 
 
 def test_a_record_may_start_late():

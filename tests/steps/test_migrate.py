@@ -212,3 +212,10 @@ def test_least_squares_heals_a_gap_in_one_class_better_than_area_weighting():
     before, after = (np.abs(m[:, np.abs(x) < 300, 15] / 0.1 - 1).max() for m in (area, fit.model))
     assert before > 1
     assert after < 0.03
+
+
+def test_a_nan_is_refused_rather_than_smeared(short_line):
+    traces = short_line.traces.copy()
+    traces[40, 7] = np.nan
+    with pytest.raises(InputError, match="NaN"):
+        migrate_traces(replace(short_line, traces=traces), FIELD)

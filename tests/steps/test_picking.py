@@ -57,6 +57,13 @@ def test_picks_are_rms_velocities_and_not_stacking_velocities():
     assert abs(ratio.mean() - 1) < 0.002
 
 
+def test_the_broad_peaks_of_a_short_spread_are_picked_at_their_crests():
+    offset = 50.0 * np.arange(1, 21)
+    gather = event(0.6, 2000, 1.0, offset) + event(0.9, 2000, -0.7, offset)
+    picked = pick_velocity(gather[:, :300], TIME[:300], offset).rms([0.6, 0.9])
+    np.testing.assert_allclose(picked, 2000, rtol=0.003)
+
+
 def test_the_seed_fixes_the_picks():
     gather = marine_gather().recorded[::2, :400]
     first, again, other = (

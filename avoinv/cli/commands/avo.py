@@ -26,8 +26,9 @@ def command(
             metavar="FILE", help="Angles of migrated gathers, in degrees, as a twin file."
         ),
     ] = None,
-    flat: Annotated[
-        bool, typer.Option("--flat", help="Moveout and spreading are corrected, as by dmo.")
+    fully_corrected: Annotated[
+        bool,
+        typer.Option("--fully-corrected", help="Moveout and spreading are corrected, as by dmo."),
     ] = False,
     moveout_corrected: Annotated[
         bool, typer.Option("--moveout-corrected", help="Moveout is corrected, but not spreading.")
@@ -36,7 +37,7 @@ def command(
         Literal["curved", "hyperbolic"],
         typer.Option(help="Curved rays for true rms velocities, hyperbolas for stacking ones."),
     ] = "curved",
-    smooth: Annotated[
+    velocity_window: Annotated[
         float, typer.Option(metavar="S", help="Time over which velocity is averaged for angles.")
     ] = 0.1,
     mute_taper: Annotated[
@@ -85,7 +86,7 @@ def command(
     """Fit amplitude against angle, and write a section of each AVO attribute.
 
     Give --velocity for raw gathers, with no gain applied: moveout and spreading are corrected
-    along curved rays through flat layers. Add --flat for gathers from dmo or another package.
+    along curved rays through flat layers. Add --fully-corrected for gathers such as dmo's.
     Give --angles for migrated gathers. Reads the CDP and offset headers, in any trace order, in
     2-D or 3-D. Runs of zeros are taken as muted, and left out.
 
@@ -100,10 +101,10 @@ def command(
 
     window = numbers("--trend-window", trend_window, "START,END") if trend_window else None
     options = AvoOptions(
-        flat=flat,
+        fully_corrected=fully_corrected,
         moveout_corrected=moveout_corrected,
         moveout=moveout,
-        smooth=smooth,
+        velocity_window=velocity_window,
         mute_taper=mute_taper,
         max_angle=max_angle,
         near_angle=near_angle,

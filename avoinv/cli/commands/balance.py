@@ -32,7 +32,7 @@ def command(
         Option(metavar="START,END", help="Triangular window for rms, in s. Default: the record."),
     ] = None,
     velocity: OptionalVelocity = None,
-    smoothing: Annotated[
+    trend_length: Annotated[
         float | None,
         Option(
             metavar="METRES",
@@ -62,7 +62,7 @@ def command(
 
     Each trace is multiplied by one positive number. The overall level, the smooth change with
     offset, and changes from midpoint to midpoint are kept. So is any drift of the shots or
-    receivers that is longer than about twice --smoothing.
+    receivers that is longer than about twice --trend-length.
 
     With --velocity, amplitudes are measured after spreading and moveout correction. The output
     has neither.
@@ -77,7 +77,7 @@ def command(
         method=method,
         terms=tuple(name.strip() for name in terms.split(",") if name.strip()),
         window=None if limits is None else (limits[0], limits[1]),
-        smoothing=smoothing,
+        trend_length=trend_length,
         damp=damp,
         sweeps=sweeps,
     )

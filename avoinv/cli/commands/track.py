@@ -14,12 +14,12 @@ from avoinv.cli.reading import OptionalVelocity, ReadOptions, with_reading
 def command(
     source: Input,
     output: Annotated[Path, Argument(metavar="PICKS.csv", help="The table to write.")],
-    seed: Annotated[
+    start_at: Annotated[
         str | None, Option(metavar="CDP,TIME", help="A point within 0.02 s of the event.")
     ] = None,
     horizon: Annotated[
         Path | None,
-        Option(metavar="FILE.csv", help="In place of a seed: time against cdp or midpoint."),
+        Option(metavar="FILE.csv", help="In place of --start-at: time against cdp or midpoint."),
     ] = None,
     cdps: Annotated[
         str | None, Option(metavar="FIRST,LAST", help="Pick only these. Default: all.")
@@ -53,7 +53,7 @@ def command(
     from avoinv.steps import TrackOptions
 
     options = TrackOptions(
-        seed=pair("--seed", seed, "CDP,TIME"),
+        start_at=pair("--start-at", start_at, "CDP,TIME"),
         cdps=pair("--cdps", cdps, "FIRST,LAST"),
         moveout_corrected=moveout_corrected,
         polarity=polarity,
