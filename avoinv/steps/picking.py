@@ -81,14 +81,12 @@ def pick_velocity(
     curves = scan_velocities(options.slowest, spread_length(offset), 1.5 * (time[1] - time[0]))
     layers = [_layer_bottoms(first_reflection(g, time, offset), time[-1]) for g in raw * gain]
 
-    def search(
-        traces: Array, starts: Sequence[VelocityField | None], wariness: float
-    ) -> list[VelocityField]:
+    def search(traces: Array, starts: Sequence[VelocityField | None]) -> list[VelocityField]:
         scans = semblance(traces, time, offset, curves, avo_tolerant=options.avo_tolerant)
         fields = []
         for scan, fold, bottoms, start in zip(scans, folds, layers, starts, strict=True):
             score = primary_score(
-                scan, curves, time, fold=fold, sea_floor=bottoms[0], wariness=wariness
+                scan, curves, time, fold=fold, sea_floor=bottoms[0], shadow=0.5 if start else 1
             )
             guess = start.rms(bottoms) if start else None
             rms = search_trend(score, curves, time, bottoms, options.seed, guess)
@@ -96,18 +94,18 @@ def pick_velocity(
         return fields
 
     narrow = time > np.abs(offset)[:, None] / (1.15 * options.slowest) + 0.15
-    fields = search(_balanced(raw * gain, time) * narrow, [None] * len(raw), 1.0)
+    fields = search(_balanced(raw * gain, time) * narrow, [None] * len(raw))
 
     rough = DemultipleOptions(
         margin=8, passes=3, iterations=4, slowest=options.slowest, min_traces=MIN_FOLD
     )
     trends = np.array([field.rms(time) for field in fields])
     cleaned = _balanced(demultiple(raw, time, offset, trends, rough).primaries * gain, time)
-    for wariness in 0.5, 0.25:
+    for _ in range(2):
         warped = [
             _onto_hyperbolas(g, time, offset, f) for g, f in zip(cleaned, fields, strict=True)
         ]
-        fields = search(np.array(warped), fields, wariness)
+        fields = search(np.array(warped), fields)
     return fields[0] if np.ndim(gathers) == 2 else joined(dict(enumerate(fields)))
 
 

@@ -13,20 +13,18 @@ from avoinv.steps.gathers import WATER_VELOCITY, running_mean
 
 _TRIALS = 200  # for each layer
 _STARTS = 3
-_SHALLOW_WATER = 0.25  # s: in less, only the sea floor's own multiples can be told from primaries
 _STIFFNESS = 0.06  # score, in s, that a change of a factor e between two layers must earn
 _WORST_INVERSION = 0.9  # no layer is slower than this share of the rms velocity above it
 
 
 def primary_score(
-    scan: Array, velocity: Array, time: Array, *, fold: int, sea_floor: float, wariness: float
+    scan: Array, velocity: Array, time: Array, *, fold: int, sea_floor: float, shadow: float
 ) -> Array:
     """From semblance (velocity, time), the evidence that the primaries pass through each cell.
 
     Peaks count, less any that a faster event one water trip earlier would explain as its
-    multiple. Primaries are the fastest events, so each peak also casts a shadow on the cells
+    multiple. Primaries are the fastest events, so each peak also casts a `shadow` on the cells
     more than 6% slower. That keeps the trend off multiples that are stronger than the primaries.
-    Both can shift a true peak, so `wariness` scales them from 1 down to 0.
     """
     # Near traces line up at any velocity, which lays a broad pedestal under the peaks.
     pedestal = grey_opening(scan, (2 * (len(velocity) // 5), 1), mode="nearest")
@@ -44,11 +42,13 @@ def primary_score(
     before = time[late] - sea_floor
     squared = (velocity[:, None] ** 2 * time[late] - WATER_VELOCITY**2 * sea_floor) / before
     row = np.minimum(np.searchsorted(velocity**2, squared), len(velocity) - 1)
-    parent = maximum_filter1d(wide, 5, axis=0)[row, np.searchsorted(time, before)]
-    if sea_floor < _SHALLOW_WATER:
-        parent *= (np.abs(velocity / WATER_VELOCITY - 1) < 0.05)[:, None]
-    peaks[:, late] *= 1 - min(2 * wariness, 1) * np.clip(3 * (parent - noise), 0, 1)
-    return np.asarray(peaks - wariness * running_mean(cast, 0.04, time))
+    column = np.searchsorted(time, before)
+    parent = maximum_filter1d(wide, 5, axis=0)[row, column]
+    # A parent peaks faster than its multiple. The flank of a slower primary is none.
+    in_water = np.abs(velocity / WATER_VELOCITY - 1) < 0.05
+    parent *= (wide[row, column] > wide[:, column]) | in_water[:, None]
+    peaks[:, late] *= 1 - np.clip(3 * (parent - noise), 0, 1)
+    return np.asarray(peaks - shadow * running_mean(cast, 0.04, time))
 
 
 def search_trend(
