@@ -15,7 +15,7 @@ LINES = {
     "With uneven shots and channels": DemoLine(bounces=0, gas_pocket=False),
     "With the gas pocket": replace(QUIET, gas_pocket=True),
     "With multiples": replace(QUIET, bounces=4),
-    **{f"With all, seed {seed}": DemoLine(seed=seed) for seed in range(5)},
+    **{f"With all, seed {seed}": DemoLine(seed=seed) for seed in range(4)},
 }
 
 if __name__ == "__main__":

@@ -14,13 +14,13 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import avoinv
-from avoinv.flow.avo import avo_file
-from avoinv.flow.balance import balance_file
-from avoinv.flow.dmo import dmo_file
+from avoinv.flow import avo_file, balance_file, demultiple_file, dmo_file, migrate_file
 
 STEPS = {
     "balance.sgy": balance_file,
     "dmo.sgy": partial(dmo_file, velocity=2000.0),
+    "demultiple.sgy": partial(demultiple_file, velocity=2000.0),
+    "migrate.sgy": partial(migrate_file, velocity=2000.0),
     "avo": partial(avo_file, velocity=2000.0),
 }
 
@@ -34,7 +34,7 @@ def line(tmp_path_factory):
     """A small line, and beside it the output of each step when run alone."""
     path = tmp_path_factory.mktemp("hosts") / "line.sgy"
     shot, channel = np.divmod(np.arange(24 * 12), 12)
-    source = 1000 + 25.0 * shot
+    source = 1000 + 12.5 * shot
     geometry = avoinv.Geometry.from_coordinates(
         source, source + 50 + 25 * channel, shot=shot + 1, channel=channel + 1
     )

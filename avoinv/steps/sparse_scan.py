@@ -11,7 +11,7 @@ from avoinv.solvers.vectors import norm
 from avoinv.steps.gathers import running_mean
 
 _FIRST_LEVEL, _LAST_LEVEL = 0.6, 0.006  # of the strongest event
-_NOISE = np.float32(0.8)  # of the power that the residual would stack to if it were random
+_NOISE = np.float32(1.5)  # times the power that the residual would stack to if it were random
 _DROP = 0.45  # of the level: a cell below this is emptied
 _REVIVAL = np.float32(0.19)  # the weight of the residual's stack in the envelope
 _ENVELOPE, _NOISE_WINDOW = 0.028, 0.3  # s
@@ -35,15 +35,14 @@ def sparse_scan(
     fold = np.maximum(live.any(1).sum(0), 1).astype(np.float32)
     mute = diagonal(live, radon.range)
     scan, residual = np.zeros(radon.dims, np.float32), data
-    misfits = [_size(residual)]
+    misfits, recorded = [_size(residual)], _energy(data, time) + np.float32(1e-12)
 
     for level in np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, passes, dtype=np.float32):
         stack = radon.H @ residual
         envelope = squared_envelope(scan, stack, _REVIVAL / fold, reach)
-        noise = (
-            running_mean(np.square(residual).sum(0, keepdims=True), _NOISE_WINDOW, time)[0]
-            / fold**2
-        )
+        # A residual that is small beside the data is weak events rather than noise.
+        left = _energy(residual, time)
+        noise = left / fold**2 * (left / recorded)
         floor = level**2 * envelope.max(0).max(0) + _NOISE * noise + np.float32(1e-30)
         stays = envelope > _DROP**2 * floor
         in_use = stays | (scan[0] != 0)  # the others have one more pass to hand on their energy
@@ -88,6 +87,11 @@ def squared_envelope(scan: Array, stack: Array, weight: Array, reach: int) -> Ar
             for k in range(size):
                 mean[k] += share * shifted[k]
     return envelope.reshape(curves, samples, gathers)
+
+
+def _energy(data: Array, time: Array) -> Array:
+    """Summed over offsets and smoothed, on (time, gather)."""
+    return np.asarray(running_mean(np.square(data).sum(0, keepdims=True), _NOISE_WINDOW, time)[0])
 
 
 def _size(data: Array) -> Array:
