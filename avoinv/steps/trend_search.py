@@ -24,7 +24,7 @@ def primary_score(
 
     Peaks count, less any that a faster event one water trip earlier would explain as its
     multiple. Primaries are the fastest events, so each peak also casts a `shadow` on the cells
-    more than 6% slower. That keeps the trend off multiples that are stronger than the primaries.
+    more than 4% slower. That keeps the trend off multiples that are stronger than the primaries.
     """
     # Near traces line up at any velocity, which lays a broad pedestal under the peaks.
     pedestal = grey_opening(scan, (2 * (len(velocity) // 5), 1), mode="nearest")
@@ -36,7 +36,7 @@ def primary_score(
     crests = wide * (wide == maximum_filter1d(wide, 3, axis=0))
     fastest = np.vstack([np.maximum.accumulate(crests[::-1])[::-1], np.zeros_like(time)])
     noise = 3 / fold  # about the highest semblance of random traces
-    cast = np.maximum(fastest[np.searchsorted(velocity, 1.06 * velocity)] - noise, 0)
+    cast = np.maximum(fastest[np.searchsorted(velocity, 1.04 * velocity)] - noise, 0)
 
     late = np.flatnonzero(time > max(1.8 * sea_floor, time[0] + sea_floor))
     before = time[late] - sea_floor
