@@ -4,6 +4,7 @@ Pass live traces only, so that the neighbours of a dead trace take over its tile
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from avoinv.errors import InputError
 
 TILE_RADIUS = 250.0  # m: about a Fresnel zone, beyond which a trace says little about a hole
 _SAME_OFFSET = 1.0  # m: offset headers are whole numbers
+_BLOCK, _REACHES = 500.0, (60.0, 85.0, 120.0, 170.0)  # m: a Fresnel zone, and from an eighth of it
 _HOLES_ALLOWED = 0.05  # so that a few dead traces do not widen every class
 _MOST_CLASSES = 10_000
 
@@ -99,6 +101,7 @@ def tile_sizes(
     *,
     radius: float = TILE_RADIUS,
     coincident: float = 0.5,
+    trim: bool = False,
 ) -> Array:
     """The ground that is nearer to each trace's midpoint than to any other of its class.
 
@@ -106,12 +109,13 @@ def tile_sizes(
     reaches no farther than `radius`, and about half a trace spacing past the edge of the survey.
     Midpoints that round to the same multiple of `coincident` metres share one tile equally.
     A class with a single midpoint gets that much ground, and traces of class -1 get none.
+    With `trim`, areas reach no farther than the survey's ordinary gaps need.
     """
     if not 0 < radius < np.inf:
         raise InputError(f"the tile radius must be a positive number of metres, not {radius:g}")
     offset_class = np.asarray(offset_class)
     points = np.asarray(midpoint, float).reshape(len(offset_class), -1)
-    measure = _intervals if points.shape[1] == 1 else _areas
+    measure = _intervals if points.shape[1] == 1 else partial(_areas, trim=trim)
     sizes = np.zeros(len(points))
     for k in np.unique(offset_class[offset_class >= 0]):
         members = np.flatnonzero(offset_class == k)
@@ -133,9 +137,23 @@ def _intervals(sites: Array, radius: float) -> Array:
     return np.asarray(reach[:-1] + reach[1:])
 
 
-def _areas(sites: Array, radius: float) -> Array:
-    """Areas of Voronoi cells cut by a disc, summed exactly over the triangle on each cell wall."""
+def _areas(sites: Array, radius: float, trim: bool) -> Array:
+    """A trace cannot stand for ground where the summation has another phase, so large tiles around
+    an obstacle overshoot. They are trimmed as far as leaves a typical block of ground whole.
+    """
     diagram = Voronoi(np.vstack([sites, _fence(sites)]))
+    whole = _cut_cells(diagram, sites, radius)
+    block = np.unique(sites // _BLOCK @ [1, 1j], return_inverse=True)[1]
+    ground = np.bincount(block, whole)
+    for reach in (r for r in _REACHES if trim and r < radius):
+        trimmed = _cut_cells(diagram, sites, reach)
+        if np.median((np.bincount(block, trimmed) / ground)[block]) > 0.998:
+            return trimmed
+    return whole
+
+
+def _cut_cells(diagram: Voronoi, sites: Array, radius: float) -> Array:
+    """Areas of Voronoi cells cut by a disc, summed exactly over the triangle on each cell wall."""
     walls = np.array(diagram.ridge_vertices)
     areas = np.zeros(len(sites))
     for owner, other in diagram.ridge_points.T, diagram.ridge_points.T[::-1]:

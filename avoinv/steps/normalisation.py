@@ -41,7 +41,7 @@ class Normalisation:
         where = bins.nearest(midpoint)
         cells = offset_class * len(bins) + where
         fold = np.bincount(cells, minlength=classes * len(bins)).reshape(classes, -1)
-        tile = tile_sizes(midpoint, offset_class, radius=radius)
+        tile = tile_sizes(midpoint, offset_class, radius=radius, trim=True)
         weight = {
             "area": tile,
             "offset-fold": 1 / fold[offset_class, where],

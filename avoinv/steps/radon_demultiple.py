@@ -33,7 +33,7 @@ class DemultipleOptions:
     """The options of `avoinv demultiple`."""
 
     method: Literal["sparse", "l2"] = "sparse"
-    margin: float = 6.0
+    margin: float = 5.0
     """Events more than this many percent slower than the primaries are multiples."""
     slowest: float = 1350.0
     """The lowest velocity of the scan, in m/s."""

@@ -84,3 +84,13 @@ def test_capped_areas_match_a_count_of_nearest_pixels():
 def test_midpoints_on_one_line_still_get_areas(count):
     sizes = tile_sizes(np.outer(np.arange(count), [6.0, 8.0]), np.zeros(count, int))
     assert_allclose(sizes, 100 if count > 1 else 0.25, rtol=0.15)
+
+
+@pytest.mark.parametrize("line_spacing", [25, 200, 400])
+def test_trimming_cuts_the_tiles_at_an_obstacle_and_leaves_regular_gaps_filled(line_spacing):
+    x, y = np.meshgrid(np.arange(-2000, 2001, 25.0), np.arange(-2000, 2001, line_spacing))
+    points = np.c_[x.ravel(), y.ravel()][np.hypot(x, y).ravel() > 240]
+    whole, trimmed = (tile_sizes(points, np.zeros(len(points), int), trim=t) for t in (False, True))
+    ordinary = (np.hypot(*points.T) > 700) & (np.abs(points).max(axis=1) < 1500)
+    np.testing.assert_allclose(trimmed[ordinary], 25 * line_spacing, rtol=1e-6)
+    assert (trimmed.max() < 0.9 * whole.max()) == (line_spacing < 400)

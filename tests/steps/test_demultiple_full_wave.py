@@ -79,7 +79,7 @@ def test_two_reservoirs_with_opposite_avo():
         assert (scores[name][1] < np.minimum(7, scores["l2"][1])).all()
 
 
-@pytest.mark.parametrize(("water_depth", "left", "error"), [(350, -14, 4), (150, -9, 14)])
+@pytest.mark.parametrize(("water_depth", "left", "error"), [(350, -14, 4), (150, -12, 5)])
 def test_a_real_well(public_data, water_depth, left, error):
     well = avoinv.read_well(public_data / "wells" / "qsi_well_2.las")
     earth = earth_from_logs(

@@ -68,7 +68,7 @@ def test_zheng_figure_3_area_weighting_is_best_and_gather_fold_is_poor(land):
         scale = 1 if weighting == "area" else ratio.mean()  # the others promise no absolute scale
         error[weighting] = 100 * np.sqrt(np.mean((ratio / scale - 1) ** 2))
     assert list(error) == sorted(error, key=error.get)
-    assert_allclose(list(error.values()), [5, 19, 30, 44], atol=1.5)
+    assert_allclose(list(error.values()), [3.5, 19, 30, 44], atol=1.5)
 
 
 def test_offsets_on_every_second_cdp_leave_no_stripes():

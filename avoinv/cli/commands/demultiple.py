@@ -23,7 +23,7 @@ def command(
     ] = "sparse",
     margin: Annotated[
         float, Option(metavar="PERCENT", help="How much slower than the primaries a multiple is.")
-    ] = 6.0,
+    ] = 5.0,
     slowest: Annotated[
         float, Option(metavar="M/S", help="Lowest velocity of the scan. Lower it on land.")
     ] = 1350.0,
