@@ -33,7 +33,7 @@ def contests_in(folder):
     gathers = survey.geometry.gathers()
 
     def rewrite():
-        with write_like(survey, out) as writer:
+        with write_like(survey, out, overwrite=True) as writer:
             for block in blocks:
                 writer.write(block, survey.read(block))
 

@@ -104,8 +104,8 @@ class Operator(pylops.LinearOperator):  # type: ignore[misc]
     def dot(self, x: Any) -> Any:
         if _is_real_operator(x):
             return Product(self, as_operator(x))
-        if np.isscalar(x) and np.isrealobj(x):
-            return Scaled(self, float(np.real(x)))
+        if np.isscalar(x) and np.isrealobj(np.asarray(x)):
+            return Scaled(self, float(np.asarray(x)))
         if np.isscalar(x) or isinstance(x, _ANY_OPERATOR):
             return super().dot(x)
         x = np.asarray(x)

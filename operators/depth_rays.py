@@ -58,8 +58,9 @@ class DepthRays(ImageRays):
         levels = bases[-len(knots) - 1 : -1]
         speed = in_blocks(model(position, levels), np.float32)
         self.table[:, :, SLOWNESS] = 1 / speed
-        first = int(np.floor(np.min(surface) / station_step)) - 1
-        stations = np.arange(first, int(np.ceil(np.max(surface) / station_step)) + 2)
+        covered = np.asarray(surface) / station_step
+        first = int(np.floor(covered.min())) - 1
+        stations = np.arange(first, int(np.ceil(covered.max())) + 2)
         self.station_axis = float(first * station_step - self.origin), float(station_step)
         shape = len(stations), len(self.columns), len(knots), leg.STATION_QUANTITIES, WIDTH
         self.stations = aligned_zeros(shape, np.float32)

@@ -123,7 +123,7 @@ def _velocity_on(space: Space, velocity: ArrayLike) -> Array:
         raise ValueError(f"velocity must be one number, {shape[1:]} or {shape}, not {speed.shape}")
     if not (np.isfinite(speed) & (speed > 0)).all():
         raise ValueError("NMO velocities must be finite and positive")
-    return np.atleast_2d(speed * np.ones(shape[1]))
+    return np.array(speed * np.ones(shape[1]), ndmin=2)
 
 
 def _nodes(

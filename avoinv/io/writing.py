@@ -192,7 +192,8 @@ def _delay_fields(seconds: ArrayLike, su: bool) -> dict[str, Any]:
         if (np.abs(delay - np.rint(delay)) < 1e-3).all() and (np.abs(delay) < 2**15).all():
             return {"delay": delay, "time_scalar": scalar}
     raise InputError(
-        f"a first sample at {np.max(seconds):.9g} s does not fit the delay header (bytes 109-110)"
+        f"a first sample at {np.asarray(seconds).max():.9g} s does not fit the delay header "
+        "(bytes 109-110)"
     )
 
 

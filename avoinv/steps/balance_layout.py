@@ -75,7 +75,7 @@ class BalanceLayout:
         elif term == "receiver":  # a towed receiver never returns to quite the same place
             key = _cells(self.receiver, self.interval if self.towed else 1.0)
         elif term == "midpoint":
-            numbered = self._cdp is not None and np.ptp(self._cdp) > 0
+            numbered = self._cdp is not None and np.ptp(np.asarray(self._cdp)) > 0
             key = np.asarray(self._cdp) if numbered else _cells(self.midpoint, self.interval / 2)
         elif term == "offset":
             width = max(self.interval / 2, np.ptp(self.offset) / _OFFSET_CLASSES)
@@ -113,7 +113,7 @@ class BalanceLayout:
 
     def _channels(self, channel: ArrayLike | None) -> Array:
         """The ids given, unless they are no place in the cable: then count from the near end."""
-        if channel is not None and np.ptp(channel) > 0:
+        if channel is not None and np.ptp(np.asarray(channel)) > 0:
             index = number_labels(channel)[0]
             wander = np.abs(self.offset - group_mean(index, self.offset)[index])
             repeats = index.max() + 1 < len(self) or not self._shots.any()
