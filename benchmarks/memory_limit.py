@@ -12,8 +12,8 @@ import bench_radon
 import numba
 import numpy as np
 
-from avoinv.operators.curve_sum import CurveSum
-from avoinv.operators.lanes import add, aligned_zeros, load, store, zeros
+from avoinv.operators.dmo.curve_sum import CurveSum
+from avoinv.operators.simd.lanes import add, aligned_zeros, load, store, zeros
 
 ROUNDS, PLACES = 20_000, 256
 

@@ -1,31 +1,31 @@
 """Linear operators with exact adjoints: arrays in, arrays out."""
 
-from .axes import Axis
-from .base import Operator, as_operator, diagonal
-from .blocks import Blocks
-from .checks import ContractError, check_contract, dottest
-from .depth_rays import DepthRays
-from .directivity import Directivity
-from .dmo import InverseDMO, KirchhoffDMO, half_derivative
-from .filters import FractionalDerivative
-from .fk_dmo import LogStretchDMO
-from .image_rays import TimeRays
-from .interface import zoeppritz
-from .kirchhoff import Kirchhoff
-from .layered_rays import trace_rays
-from .nmo import NMO, hyperbolic_traveltime
-from .radon import HyperbolicRadon, ParabolicRadon
-from .ray_integral import RayIntegral, spline_field, spline_nodes
-from .reflectivity import AkiRichards, Fatti, Shuey
-from .regrid import Regrid
-from .spreading import (
+from .algebra.axes import Axis
+from .algebra.base import Operator, as_operator, diagonal
+from .algebra.blocks import Blocks
+from .algebra.checks import ContractError, check_contract, dottest
+from .dmo.fk import LogStretchDMO
+from .dmo.integral import InverseDMO, KirchhoffDMO, half_derivative
+from .kirchhoff.modelling import Kirchhoff
+from .log_amplitude.ray_integral import RayIntegral, spline_field, spline_nodes
+from .log_amplitude.surface_consistent import SurfaceConsistent
+from .radon.transforms import HyperbolicRadon, ParabolicRadon
+from .radon.weights import cosine_weighted, gather_weights
+from .rays.depth import DepthRays
+from .rays.image import TimeRays
+from .rays.layered import trace_rays
+from .rays.spreading import (
     layered_spreading,
     spreading_correction,
     ursin_spreading,
     zero_offset_spreading,
 )
-from .surface_consistent import SurfaceConsistent
-from .weights import cosine_weighted, gather_weights
+from .reflection.interface import zoeppritz
+from .reflection.reflectivity import AkiRichards, Fatti, Shuey
+from .signal.directivity import Directivity
+from .signal.filters import FractionalDerivative
+from .signal.nmo import NMO, hyperbolic_traveltime
+from .signal.regrid import Regrid
 
 __all__ = [
     "NMO",

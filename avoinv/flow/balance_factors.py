@@ -7,7 +7,7 @@ from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.io import PathLike, read_table, write_table
 from avoinv.io.paths import blaming
-from avoinv.operators.surface_consistent import number_labels
+from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.steps.balance import EARTH_TERMS, Term
 from avoinv.steps.balance_layout import BalanceLayout
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from avoinv.errors import InputError
 from avoinv.flow.runner import Result, Runner, Task
-from avoinv.operators.compiled import _WORKER
+from avoinv.operators.simd.compiled import _WORKER
 from avoinv.progress import Progress, silent
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from avoinv.arrays import Array
-from avoinv.operators.compiled import threaded_map
+from avoinv.operators.simd.compiled import threaded_map
 from avoinv.progress import Progress, silent
 
 Task = TypeVar("Task")

@@ -22,7 +22,7 @@ from avoinv.io import (
     write_table,
 )
 from avoinv.io.paths import blaming
-from avoinv.operators.spreading import ursin_spreading
+from avoinv.operators.rays.spreading import ursin_spreading
 from avoinv.steps.track import (
     TrackOptions,
     flattened,

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.operators.nmo import hyperbolic_traveltime, stretch_mute
-from avoinv.operators.spreading import ursin_spreading
-from avoinv.operators.surface_consistent import number_labels
+from avoinv.operators.log_amplitude.surface_consistent import number_labels
+from avoinv.operators.rays.spreading import ursin_spreading
+from avoinv.operators.signal.nmo import hyperbolic_traveltime, stretch_mute
 from avoinv.velocity import VelocityField
 
 _MAX_STRETCH = 1.0

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from avoinv.arrays import Array, Mask
-from avoinv.operators.layered_rays import trace_rays
-from avoinv.operators.nmo import NMO, hyperbolic_traveltime
+from avoinv.operators.rays.layered import trace_rays
+from avoinv.operators.signal.nmo import NMO, hyperbolic_traveltime
 from avoinv.steps.avo_options import AvoOptions
 from avoinv.velocity import VelocityField
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
 from avoinv.operators import SurfaceConsistent
-from avoinv.operators.surface_consistent import number_labels
+from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.solvers import irls
 from avoinv.steps.balance_layout import BalanceLayout
 from avoinv.steps.balance_trend import offset_trend, regional_trend

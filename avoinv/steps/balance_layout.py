@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
-from avoinv.operators.surface_consistent import number_labels
+from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.steps.statistics import group_mean
 
 BUILT_IN_TERMS = ("source", "channel", "receiver", "midpoint", "offset")

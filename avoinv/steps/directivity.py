@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from avoinv.errors import InputError
-from avoinv.operators.directivity import Directivity
+from avoinv.operators.signal.directivity import Directivity
 
 
 @dataclass(frozen=True, kw_only=True)

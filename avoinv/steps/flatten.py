@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from avoinv.arrays import Array
 from avoinv.operators import Axis, Shuey
-from avoinv.operators.resample import Resample
+from avoinv.operators.signal.resample import Resample
 from avoinv.steps.angle_gathers import AngleGather
 from avoinv.steps.avo import fit
 

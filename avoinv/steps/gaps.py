@@ -6,8 +6,8 @@ from scipy.ndimage import uniform_filter1d
 
 from avoinv.arrays import Array
 from avoinv.operators import Axis
-from avoinv.operators.regrid import ALONG_DIP, nearest_traces
-from avoinv.operators.resample import oversample
+from avoinv.operators.signal.regrid import ALONG_DIP, nearest_traces
+from avoinv.operators.signal.resample import oversample
 from avoinv.steps.section import Section
 
 _SLOPES = 4e-5 * np.arange(-25, 26)  # s/m: the last is a dip of 45° under water

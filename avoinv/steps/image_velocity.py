@@ -10,7 +10,7 @@ from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.operators import DepthRays, TimeRays
-from avoinv.operators.depth_rays import bilinear
+from avoinv.operators.rays.depth import bilinear
 from avoinv.steps.image_grid import ImageGrid
 from avoinv.velocity import FASTEST, SLOWEST, VelocityField
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.operators import Kirchhoff, diagonal
-from avoinv.operators.kirchhoff import APERTURE, MAX_DIP
+from avoinv.operators.kirchhoff.modelling import APERTURE, MAX_DIP
 from avoinv.solvers import Solution, tikhonov
 from avoinv.steps.coverage import TILE_RADIUS, OffsetClasses
 from avoinv.steps.directivity import DirectivityOptions

@@ -10,7 +10,7 @@ import numpy as np
 from avoinv.arrays import Array, Indices, Mask, check_finite
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
-from avoinv.operators.compiled import threaded_map
+from avoinv.operators.simd.compiled import threaded_map
 from avoinv.steps.coverage import OffsetClasses
 from avoinv.steps.image_grid import ImageGrid
 from avoinv.steps.image_velocity import DepthModel, InDepth, InTime

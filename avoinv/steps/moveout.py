@@ -21,7 +21,7 @@ from avoinv.operators import (
     trace_rays,
     ursin_spreading,
 )
-from avoinv.operators.nmo import stretch_mute
+from avoinv.operators.signal.nmo import stretch_mute
 from avoinv.steps.section import Section
 from avoinv.velocity import VelocityField
 

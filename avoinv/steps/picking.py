@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.operators import Axis, trace_rays
-from avoinv.operators.resample import Resample
+from avoinv.operators.signal.resample import Resample
 from avoinv.steps.coherence import semblance
 from avoinv.steps.gathers import (
     as_lanes,

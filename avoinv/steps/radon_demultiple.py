@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.operators import HyperbolicRadon, ParabolicRadon, diagonal
-from avoinv.operators.radon import Radon
+from avoinv.operators.radon.transforms import Radon
 from avoinv.solvers import cgls
 from avoinv.steps.gathers import (
     as_lanes,

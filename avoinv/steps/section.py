@@ -8,7 +8,7 @@ import numpy as np
 from avoinv.arrays import Array, Indices, Mask
 from avoinv.errors import InputError
 from avoinv.operators import Axis
-from avoinv.operators.axes import Space
+from avoinv.operators.algebra.axes import Space
 from avoinv.steps.coverage import TILE_RADIUS
 
 LONGEST_GAP = 2 * TILE_RADIUS  # m: a longer one is not interpolated

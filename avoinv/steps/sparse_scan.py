@@ -4,8 +4,8 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.operators import diagonal
-from avoinv.operators.compiled import kernel
-from avoinv.operators.radon import Radon
+from avoinv.operators.radon.transforms import Radon
+from avoinv.operators.simd.compiled import kernel
 from avoinv.solvers import cg
 from avoinv.solvers.vectors import norm
 from avoinv.steps.gathers import running_mean

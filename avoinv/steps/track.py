@@ -8,9 +8,9 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.operators import Axis
-from avoinv.operators.compiled import kernel
-from avoinv.operators.nmo import hyperbolic_traveltime
-from avoinv.operators.resample import Resample
+from avoinv.operators.signal.nmo import hyperbolic_traveltime
+from avoinv.operators.signal.resample import Resample
+from avoinv.operators.simd.compiled import kernel
 
 Polarity = Literal["auto", "peak", "trough"]
 SEARCH = 0.02

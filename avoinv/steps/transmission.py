@@ -15,8 +15,8 @@ from scipy import ndimage
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
 from avoinv.operators import Axis, Blocks, Operator, RayIntegral, SurfaceConsistent, diagonal
-from avoinv.operators.ray_integral import spline_field, spline_nodes, spline_norm
-from avoinv.operators.surface_consistent import number_labels
+from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nodes, spline_norm
+from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.solvers import cauchy, cgls, irls
 from avoinv.steps.statistics import robust_deviation
 from avoinv.steps.transmission_picks import Picks

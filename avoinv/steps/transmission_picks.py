@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
-from avoinv.operators.reflection_rays import reflection_paths
-from avoinv.operators.surface_consistent import number_labels
+from avoinv.operators.log_amplitude.surface_consistent import number_labels
+from avoinv.operators.rays.reflection import reflection_paths
 from avoinv.steps.statistics import group_mean, group_median
 from avoinv.velocity import VelocityField
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import grey_opening, maximum_filter1d
 
 from avoinv.arrays import Array
-from avoinv.operators.compiled import kernel
+from avoinv.operators.simd.compiled import kernel
 from avoinv.steps.gathers import WATER_VELOCITY, running_mean
 
 _TRIALS = 200  # for each layer

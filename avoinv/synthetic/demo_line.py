@@ -10,7 +10,7 @@ from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.io import Outputs, create
-from avoinv.operators.compiled import threaded_map
+from avoinv.operators.simd.compiled import threaded_map
 from avoinv.progress import Progress, silent
 from avoinv.synthetic import demo_earth as earth
 from avoinv.synthetic.surface_integral import MarineEarth, SurfaceIntegral

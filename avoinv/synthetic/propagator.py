@@ -16,7 +16,7 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.operators.compiled import inlined, kernel
+from avoinv.operators.simd.compiled import inlined, kernel
 from avoinv.synthetic.earth import LayeredEarth
 
 OPAQUE = 24.0

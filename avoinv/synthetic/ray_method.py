@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array
 from avoinv.operators import Axis, zoeppritz
-from avoinv.operators.layered_rays import trace_layers
-from avoinv.operators.resample import Resample
+from avoinv.operators.rays.layered import trace_layers
+from avoinv.operators.signal.resample import Resample
 from avoinv.synthetic.earth import LayeredEarth
 from avoinv.synthetic.recording import Wavelet, Window, distances, ghosts
 from avoinv.synthetic.wavelets import ricker

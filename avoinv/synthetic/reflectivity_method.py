@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.operators.compiled import threaded_map
+from avoinv.operators.simd.compiled import threaded_map
 from avoinv.progress import Progress, silent
 from avoinv.synthetic.earth import LayeredEarth
 from avoinv.synthetic.propagator import OPAQUE, plane_wave_response, vertical_wavenumber

@@ -17,7 +17,7 @@ import numpy as np
 import scipy.fft
 
 from avoinv.arrays import Array, Indices
-from avoinv.operators.compiled import kernel
+from avoinv.operators.simd.compiled import kernel
 from avoinv.synthetic.demo_earth import STEP, Anomaly, Reflector
 from avoinv.synthetic.wavelets import ricker
 

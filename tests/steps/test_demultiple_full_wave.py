@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import avoinv
-from avoinv.operators.layered_rays import trace_layers
+from avoinv.operators.rays.layered import trace_layers
 from avoinv.steps import DemultipleOptions, demultiple, pick_velocity
 from avoinv.synthetic import earth_from_logs, full_wave
 from tests.steps.full_wave_case import TARGET_TIMES, two_reservoirs

@@ -3,7 +3,7 @@ import pytest
 
 from avoinv import InputError
 from avoinv.operators import RayIntegral
-from avoinv.operators.ray_integral import spline_field
+from avoinv.operators.log_amplitude.ray_integral import spline_field
 from avoinv.steps import Picks, TransmissionOptions, invert_transmission, trace_paths
 from avoinv.steps.track import follow
 from avoinv.steps.transmission_gain import corrections_at, gain_in_time

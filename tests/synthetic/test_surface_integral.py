@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from avoinv.operators.layered_rays import trace_layers
+from avoinv.operators.rays.layered import trace_layers
 from avoinv.synthetic.demo_earth import Anomaly, Reflector, velocity_at
 from avoinv.synthetic.surface_integral import MarineEarth, SurfaceIntegral
 from avoinv.synthetic.wavelets import ricker

@@ -11,7 +11,7 @@ def command(seed: Annotated[int, typer.Option(min=0, help="Of the random vectors
     The error is |⟨A x, y⟩ - ⟨x, Aᵀ y⟩| over its expected size, on a small example of each
     option. The exit status is 1 if any fails. A first run is slow: it compiles the kernels.
     """
-    from avoinv.operators.checks import adjoint_errors
+    from avoinv.operators.algebra.checks import adjoint_errors
 
     print(f"{'operator':22}{'example':40}{'float32':>9}{'float64':>9}")
     failed = False

@@ -1,0 +1,1 @@
+"""Kirchhoff modelling and migration."""

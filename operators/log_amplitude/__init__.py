@@ -1,0 +1,1 @@
+"""Models in which factors of amplitude add up as logarithms."""

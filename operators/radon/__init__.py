@@ -1,0 +1,1 @@
+"""Radon transforms of gathers."""

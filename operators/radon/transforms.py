@@ -1,0 +1,177 @@
+"""Radon transforms of common-midpoint gathers."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..algebra.axes import Array, Axis, Space, shape_of
+from ..algebra.base import Operator
+from ..simd.compiled import over_rows
+from ..simd.lanes import aligned_zeros
+from .kernels import spread, stack
+from .taps import Curves
+
+_TILE = 4  # samples of τ that are visited together, so that their part of each trace stays in cache
+
+
+class Radon(Operator):
+    """Spread each cell of a scan along its curve in a gather (offset, time)."""
+
+    def __init__(self, scan: Space, gather: Space, curves: Curves, dtype: DTypeLike) -> None:
+        super().__init__(scan, gather, dtype=dtype)
+        if self.shape[0] >= 2**31:
+            raise ValueError(f"{self.shape[0]} samples are too many at once: use fewer gathers")
+        self._curves = curves
+        self._terms, self._batch = scan[: scan[0].name == "term"], gather[2:]
+        self._cells = scan[len(self._terms) : len(scan) - len(self._batch)]
+        self._layout = 1 + len(self._terms), -1, math.prod(shape_of(self._batch))
+
+    def apply_forward(self, model: Array) -> Array:
+        scan, data = (
+            model.reshape(self._layout),
+            np.atleast_3d(aligned_zeros(self.dimsd, model.dtype)),
+        )
+        over_rows(spread, len(data), scan, data, self._curves, work=scan.size * len(data))
+        return data.reshape(self.dimsd)
+
+    def apply_adjoint(self, data: Array) -> Array:
+        scan, data = aligned_zeros(self.dims, data.dtype).reshape(self._layout), np.atleast_3d(data)
+        cells = len(self._curves.row)
+        over_rows(stack, cells, scan, data, self._curves, work=scan.size * len(data))
+        return scan.reshape(self.dims)
+
+    def with_gradient(self, slope: ArrayLike) -> "Radon":
+        """The transform of a scan with a first axis of two terms, whose events have AVO.
+
+            d = H m₀ + Diagonal(slope) H m₁
+
+        `slope` has a value for each offset. This takes little more time than H alone.
+        """
+        values = np.array(slope, float)
+        if values.shape != self.dimsd[:1] or not np.isfinite(values).all():
+            raise ValueError(f"slope must hold a finite value for each of {self.range[0]}")
+        curves = self._curves._replace(slope=values)
+        scan = Axis.index("term", 2), *self._cells, *self._batch
+        return Radon(scan, self.range, curves, self.dtype)
+
+    def restricted(self, keep: ArrayLike) -> "Radon":
+        """The transform of the cells `scan[keep]` alone, at a cost in proportion to their number.
+
+        `keep` is a boolean array (curve, time), the same for every term and gather.
+        """
+        chosen, shape = np.asarray(keep), shape_of(self._cells)
+        if chosen.dtype != bool or chosen.shape != shape or not chosen.any():
+            raise ValueError(f"keep must be a boolean array of shape {shape}, and not all False")
+        curves = self._curves.of_cells(chosen.ravel()[self._curves.row])
+        renumbered = curves._replace(row=(np.cumsum(chosen) - 1)[curves.row])
+        scan = *self._terms, Axis("cell", np.flatnonzero(chosen)), *self._batch
+        return Radon(scan, self.range, renumbered, self.dtype)
+
+    @classmethod
+    def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
+        geometry = 0.02 * np.arange(9), [0, 90, 200], [1500, 3000]
+        one, many = (HyperbolicRadon(*geometry, gathers=n, dtype=dtype) for n in (None, 21))
+        keep = np.arange(18).reshape(2, 9) % 4 > 0
+        return {
+            "restricted": one.restricted(keep),
+            "with gradient": one.with_gradient([-1, 0.2, 2]),
+            "both, 21 gathers": many.with_gradient([-1, 0.2, 2]).restricted(keep),
+        }
+
+
+class HyperbolicRadon(Radon):
+    """Model a gather as a sum of hyperbolas: (velocity, time) -> (offset, time).
+
+        d(h, t) = Σ m(v, τ)   over the v and τ for which   t² = τ² + h² / v²
+
+    time: evenly spaced, in s, from any origin. Samples of the scan before time zero model nothing.
+    offset: full offsets in m, in any order; they may be signed or repeated.
+    velocity: rms velocities in m/s. Steps that are even in 1 / v² resolve moveout evenly.
+    gathers: transform this many gathers at once, along a last axis. Multiples of 16 are fastest.
+
+    A unit sample of the scan gives unit amplitude at every offset, shared linearly between two
+    time samples. There are no weights, and the adjoint is the plain stack. Weights, mutes and dead
+    traces are factors: see `gather_weights` and `cosine_weighted`.
+    """
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        offset: ArrayLike,
+        velocity: ArrayLike,
+        *,
+        gathers: int | None = None,
+        dtype: DTypeLike = np.float32,
+    ) -> None:
+        velocities = Axis("velocity", velocity, "m/s")
+        if velocities.coordinates.min() <= 0:
+            raise ValueError(f"velocities must be positive: got {velocities}")
+        scan, gather = _spaces(velocities, time, offset, gathers)
+        row, curve, tau, origin = _cells(scan)
+        distance = np.square(gather[0].coordinates / gather[1].step)
+        curves = Curves(row, tau**2, curve**-2, distance, 0 * distance, origin, hyperbolic=True)
+        super().__init__(scan, gather, curves.of_cells(tau >= 0), dtype)
+
+    @classmethod
+    def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
+        time, offset, velocity = 0.02 * np.arange(12), [0, -130, 130, 310], [1500, 2200, 4000]
+        return {
+            "one gather": cls(time, offset, velocity, dtype=dtype),
+            "negative time origin": cls(time - 0.05, offset[:3], velocity, dtype=dtype),
+            "21 gathers": cls(time[4:], offset, velocity[:2], gathers=21, dtype=dtype),
+        }
+
+
+class ParabolicRadon(Radon):
+    """Model a moveout-corrected gather as a sum of parabolas: (moveout, time) -> (offset, time).
+
+        d(h, t) = Σ m(q, τ)   over the q and τ for which   t = τ + q (h / h_max)²
+
+    `moveout` q is the residual moveout at the largest offset, in s. The other arguments, and the
+    effect on amplitude, are those of `HyperbolicRadon`.
+    """
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        offset: ArrayLike,
+        moveout: ArrayLike,
+        *,
+        gathers: int | None = None,
+        dtype: DTypeLike = np.float32,
+    ) -> None:
+        scan, gather = _spaces(Axis("moveout", moveout, "s"), time, offset, gathers)
+        row, curve, tau, origin = _cells(scan)
+        squared = gather[0].coordinates ** 2
+        distance = squared / (squared.max() or 1) / gather[1].step
+        curves = Curves(row, tau, curve, distance, 0 * distance, origin, hyperbolic=False)
+        super().__init__(scan, gather, curves, dtype)
+
+    @classmethod
+    def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
+        time, offset, moveout = 0.02 * np.arange(12), [0, -130, 130, 310], [-0.05, 0, 0.13]
+        return {
+            "one gather": cls(time, offset, moveout, dtype=dtype),
+            "5 gathers": cls(time, offset, moveout, gathers=5, dtype=dtype),
+        }
+
+
+def _spaces(
+    curve: Axis, time: ArrayLike, offset: ArrayLike, gathers: int | None
+) -> tuple[Space, Space]:
+    if gathers is not None and gathers < 1:
+        raise ValueError(f"gathers must be at least 1, or None, not {gathers}")
+    times = Axis("time", time, "s")
+    batch = () if gathers is None else (Axis.index("gather", gathers),)
+    return (curve, times, *batch), (Axis("offset", offset, "m"), times, *batch)
+
+
+def _cells(scan: Space) -> tuple[Array, Array, Array, float]:
+    """Each cell's row, curve and τ in the order of the visit, and the first τ. τ is in samples."""
+    curve, time = scan[:2]
+    # Rounded, so that a sample at time zero cannot fall a hair before it.
+    origin = round(time.coordinates[0] / time.step, 4)
+    row = np.argsort(np.tile(np.arange(len(time)) // _TILE, len(curve)), kind="stable")
+    number, sample = np.divmod(row, len(time))
+    return row, curve.coordinates[number], origin + sample, origin

@@ -1,0 +1,1 @@
+"""Traveltimes, angles and spreading along rays."""

@@ -1,0 +1,1 @@
+"""Reflectivity against angle."""

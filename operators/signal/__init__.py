@@ -1,0 +1,1 @@
+"""Small factors that the models share: filters, interpolation, moveout and directivity."""
