@@ -9,7 +9,7 @@ import numpy as np
 
 from avoinv.operators import Kirchhoff, TimeRays
 from avoinv.steps import MigrateOptions, least_squares_migration, migrate_traces
-from avoinv.steps.coverage import OffsetClasses, tile_sizes
+from avoinv.steps.shared.coverage import OffsetClasses, tile_sizes
 from avoinv.synthetic import land_survey as survey
 from avoinv.velocity import VelocityField
 

@@ -23,9 +23,9 @@ from avoinv.io import (
     open_survey,
 )
 from avoinv.io.writing import TraceWriter
-from avoinv.steps.avo import NARROWEST, attribute_names, avo_attributes
-from avoinv.steps.avo_options import AvoOptions as AvoOptions
-from avoinv.steps.trend import Trend, cautious, events
+from avoinv.steps.avo.attributes import NARROWEST, attribute_names, avo_attributes
+from avoinv.steps.avo.options import AvoOptions as AvoOptions
+from avoinv.steps.avo.trend import Trend, cautious, events
 
 _MOST_EVENTS = 200_000  # kept for the trend, evenly over the survey
 _WIDEST_SECTION = 800  # traces in a plot

@@ -11,9 +11,9 @@ from avoinv.errors import InputError
 from avoinv.flow.history import notes_as_raw
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, read_velocity
-from avoinv.steps.angle_gathers import AngleGather, AvoCorrection, with_angles
-from avoinv.steps.avo_options import AvoOptions
-from avoinv.steps.flatten import flatten
+from avoinv.steps.avo.angle_gathers import AngleGather, AvoCorrection, with_angles
+from avoinv.steps.avo.flatten import flatten
+from avoinv.steps.avo.options import AvoOptions
 from avoinv.velocity import VelocityField
 
 _BATCH_SAMPLES = 3_000_000

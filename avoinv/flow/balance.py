@@ -22,9 +22,9 @@ from avoinv.io import (
     write_like,
 )
 from avoinv.io.paths import blaming
-from avoinv.steps.amplitude_map import trace_rms
-from avoinv.steps.balance import Balance, BalanceOptions, Term, balance_amplitudes
-from avoinv.steps.balance_layout import BalanceLayout
+from avoinv.steps.balance.amplitude_map import trace_rms
+from avoinv.steps.balance.factors import Balance, BalanceOptions, Term, balance_amplitudes
+from avoinv.steps.balance.layout import BalanceLayout
 from avoinv.velocity import VelocityField
 
 _TASK_SAMPLES = 2**21

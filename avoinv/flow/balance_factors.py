@@ -8,8 +8,8 @@ from avoinv.errors import InputError
 from avoinv.io import PathLike, read_table, write_table
 from avoinv.io.paths import blaming
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
-from avoinv.steps.balance import EARTH_TERMS, Term
-from avoinv.steps.balance_layout import BalanceLayout
+from avoinv.steps.balance.factors import EARTH_TERMS, Term
+from avoinv.steps.balance.layout import BalanceLayout
 
 _VERSION = 1
 

@@ -8,7 +8,7 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.geometry import Geometry
 from avoinv.io import SurveyFile
-from avoinv.steps.gathers import spread_length
+from avoinv.steps.shared.gathers import spread_length
 
 LANES = 16
 _MOST_SAMPLES = 2**22  # in a batch; the fit holds about twenty arrays of twice its size

@@ -21,15 +21,15 @@ from avoinv.flow.transmission import transmission_file
 from avoinv.flow.transmission_apply import transmission_apply_file
 from avoinv.flow.velocity import velocity_file
 from avoinv.io import ReadOptions, read_velocity
-from avoinv.steps.avo_options import AvoOptions
-from avoinv.steps.balance import BalanceOptions
-from avoinv.steps.dmo import DmoOptions
-from avoinv.steps.migrate import MigrateOptions
-from avoinv.steps.picking import PickingOptions
-from avoinv.steps.radon_demultiple import DemultipleOptions
-from avoinv.steps.track import TrackOptions
-from avoinv.steps.transmission import TransmissionOptions
-from avoinv.steps.transmission_gain import TransmissionApplyOptions
+from avoinv.steps.avo.options import AvoOptions
+from avoinv.steps.balance.factors import BalanceOptions
+from avoinv.steps.dmo.zero_offset import DmoOptions
+from avoinv.steps.migration.summation import MigrateOptions
+from avoinv.steps.multiples.separation import DemultipleOptions
+from avoinv.steps.transmission.gain import TransmissionApplyOptions
+from avoinv.steps.transmission.tomography import TransmissionOptions
+from avoinv.steps.transmission.track import TrackOptions
+from avoinv.steps.velocity.picking import PickingOptions
 
 _GATHERS = "gathers.sgy"
 

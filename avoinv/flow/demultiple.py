@@ -24,8 +24,8 @@ from avoinv.io import (
     write_like,
 )
 from avoinv.io.paths import blaming
-from avoinv.steps.picking import PickingOptions
-from avoinv.steps.radon_demultiple import DemultipleOptions, demultiple
+from avoinv.steps.multiples.separation import DemultipleOptions, demultiple
+from avoinv.steps.velocity.picking import PickingOptions
 from avoinv.velocity import VelocityField
 
 

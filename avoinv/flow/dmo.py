@@ -21,10 +21,10 @@ from avoinv.io import (
     read_velocity,
 )
 from avoinv.io.paths import blaming
-from avoinv.steps.cdp_line import CdpLine
-from avoinv.steps.coverage import OffsetClasses
-from avoinv.steps.dmo import DmoOptions, migrate_to_zero_offset, without_dmo
-from avoinv.steps.section import Section, reach
+from avoinv.steps.dmo.section import Section, reach
+from avoinv.steps.dmo.zero_offset import DmoOptions, migrate_to_zero_offset, without_dmo
+from avoinv.steps.shared.cdp_line import CdpLine
+from avoinv.steps.shared.coverage import OffsetClasses
 from avoinv.velocity import VelocityField
 
 _TASK_SAMPLES = 2_000_000  # input samples in a task, less its margins

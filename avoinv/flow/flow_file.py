@@ -15,14 +15,14 @@ import pydantic
 from avoinv.errors import InputError
 from avoinv.io import PathLike, ReadOptions
 from avoinv.io.paths import blaming
-from avoinv.steps.avo_options import AvoOptions
-from avoinv.steps.balance import BalanceOptions
-from avoinv.steps.dmo import DmoOptions
-from avoinv.steps.migrate import MigrateOptions
-from avoinv.steps.picking import PickingOptions
-from avoinv.steps.radon_demultiple import DemultipleOptions
-from avoinv.steps.track import TrackOptions
-from avoinv.steps.transmission import TransmissionOptions
+from avoinv.steps.avo.options import AvoOptions
+from avoinv.steps.balance.factors import BalanceOptions
+from avoinv.steps.dmo.zero_offset import DmoOptions
+from avoinv.steps.migration.summation import MigrateOptions
+from avoinv.steps.multiples.separation import DemultipleOptions
+from avoinv.steps.transmission.tomography import TransmissionOptions
+from avoinv.steps.transmission.track import TrackOptions
+from avoinv.steps.velocity.picking import PickingOptions
 
 FORMAT = 1
 Options = TypeVar("Options")

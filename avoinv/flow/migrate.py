@@ -24,9 +24,9 @@ from avoinv.io import (
 from avoinv.io.columns import evident_scale
 from avoinv.io.paths import blaming
 from avoinv.read_options import FOOT
-from avoinv.steps.image_velocity import DepthModel, InDepth
-from avoinv.steps.migrate import MigrateOptions
-from avoinv.steps.migration_plan import MigrationPlan
+from avoinv.steps.migration.image_velocity import DepthModel, InDepth
+from avoinv.steps.migration.plan import MigrationPlan
+from avoinv.steps.migration.summation import MigrateOptions
 
 _SCANNED_SAMPLES = 1 << 23
 _SHALLOWEST_MODEL = 20.0  # m: a model that ends above this has its step in the wrong unit

@@ -15,8 +15,8 @@ from avoinv.flow.runner import Runner
 from avoinv.io import PathLike, open_survey, read_velocity
 from avoinv.progress import Progress, silent
 from avoinv.report.page import Chapter, render, step_chapter
-from avoinv.steps.avo_options import AvoOptions
-from avoinv.steps.track import TrackOptions
+from avoinv.steps.avo.options import AvoOptions
+from avoinv.steps.transmission.track import TrackOptions
 
 
 @dataclass(frozen=True)

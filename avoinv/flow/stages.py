@@ -11,7 +11,7 @@ from avoinv.flow.avo_gathers import AngleGathers, Gather
 from avoinv.flow.runner import Result, Runner
 from avoinv.report.panels import save
 from avoinv.report.stages import StageSection, stages_figure
-from avoinv.steps.avo import avo_attributes
+from avoinv.steps.avo.attributes import avo_attributes
 
 TITLES = {
     "input": "raw",

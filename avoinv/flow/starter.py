@@ -13,11 +13,11 @@ import numpy as np
 from avoinv.flow.flow_file import FORMAT, check_utf8, flag, parse_flow
 from avoinv.flow.history import notes_as_raw
 from avoinv.io import Outputs, PathLike, ReadOptions, SurveyFile, open_survey, read_velocity
-from avoinv.steps.avo_options import AvoOptions
-from avoinv.steps.balance import BalanceOptions
-from avoinv.steps.migrate import MigrateOptions
-from avoinv.steps.picking import MIN_FOLD, SAFE_FOLD, PickingOptions
-from avoinv.steps.radon_demultiple import DemultipleOptions
+from avoinv.steps.avo.options import AvoOptions
+from avoinv.steps.balance.factors import BalanceOptions
+from avoinv.steps.migration.summation import MigrateOptions
+from avoinv.steps.multiples.separation import DemultipleOptions
+from avoinv.steps.velocity.picking import MIN_FOLD, SAFE_FOLD, PickingOptions
 
 _FEWEST_TO_MIGRATE = 20  # CDPs
 _FEWEST_TO_BALANCE = 3  # shots

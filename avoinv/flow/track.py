@@ -23,7 +23,7 @@ from avoinv.io import (
 )
 from avoinv.io.paths import blaming
 from avoinv.operators.rays.spreading import ursin_spreading
-from avoinv.steps.track import (
+from avoinv.steps.transmission.track import (
     TrackOptions,
     flattened,
     near_stack,

@@ -21,15 +21,15 @@ from avoinv.io import (
 from avoinv.io.columns import evident_scale
 from avoinv.io.paths import blaming
 from avoinv.io.text import decimal_mark, numbers
-from avoinv.steps.overburden import Overburden
-from avoinv.steps.statistics import robust_deviation
-from avoinv.steps.transmission import (
+from avoinv.steps.shared.statistics import robust_deviation
+from avoinv.steps.transmission.overburden import Overburden
+from avoinv.steps.transmission.picks import Picks, profile, trace_paths
+from avoinv.steps.transmission.tomography import (
     Anomalies,
     Transmission,
     TransmissionOptions,
     invert_transmission,
 )
-from avoinv.steps.transmission_picks import Picks, profile, trace_paths
 from avoinv.velocity import VelocityField
 
 _COLUMNS = "midpoint", "offset", "time", "amplitude"

@@ -24,9 +24,9 @@ from avoinv.io import (
     write_like,
 )
 from avoinv.io.paths import blaming
-from avoinv.steps.overburden import Overburden
-from avoinv.steps.statistics import group_mean
-from avoinv.steps.transmission_gain import TransmissionApplyOptions, corrections_at, gain_in_time
+from avoinv.steps.shared.statistics import group_mean
+from avoinv.steps.transmission.gain import TransmissionApplyOptions, corrections_at, gain_in_time
+from avoinv.steps.transmission.overburden import Overburden
 from avoinv.velocity import VelocityField
 
 _GATHERS_IN_A_TASK = 16

@@ -13,7 +13,13 @@ from avoinv.flow.history import notes_as_raw
 from avoinv.flow.runner import LOCAL, Result, Runner
 from avoinv.io import Outputs, PathLike, ReadOptions, SurveyFile, open_survey, write_velocity
 from avoinv.io.paths import blaming
-from avoinv.steps.picking import MIN_FOLD, SAFE_FOLD, PickingOptions, pick_velocity, smooth_picks
+from avoinv.steps.velocity.picking import (
+    MIN_FOLD,
+    SAFE_FOLD,
+    PickingOptions,
+    pick_velocity,
+    smooth_picks,
+)
 from avoinv.velocity import VelocityField
 
 

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from avoinv.arrays import Array
 from avoinv.operators import Shuey
 from avoinv.report.panels import clip_level, draw_section, new_figure
-from avoinv.steps.angle_gathers import AngleGather
-from avoinv.steps.avo import avo_attributes
-from avoinv.steps.avo_options import AvoOptions
-from avoinv.steps.trend import Trend
+from avoinv.steps.avo.angle_gathers import AngleGather
+from avoinv.steps.avo.attributes import avo_attributes
+from avoinv.steps.avo.options import AvoOptions
+from avoinv.steps.avo.trend import Trend
 
 SECTIONS = {
     "intercept": "intercept",

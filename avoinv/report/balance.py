@@ -8,8 +8,8 @@ from avoinv.arrays import Array
 from avoinv.binning import main_direction
 from avoinv.report.maps import draw_map
 from avoinv.report.panels import clip_level, new_figure
-from avoinv.steps.balance import Balance, Term
-from avoinv.steps.balance_layout import BalanceLayout
+from avoinv.steps.balance.factors import Balance, Term
+from avoinv.steps.balance.layout import BalanceLayout
 
 _DECIBELS = 20 / np.log(10)
 

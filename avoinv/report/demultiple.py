@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from avoinv.arrays import Array
 from avoinv.report.panels import clip_level, draw_section, new_figure
 from avoinv.report.velocity import display_gain, draw_semblance
-from avoinv.steps.radon_demultiple import Separation
+from avoinv.steps.multiples.separation import Separation
 
 
 def demultiple_figure(

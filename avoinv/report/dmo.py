@@ -4,7 +4,7 @@ from pathlib import Path
 
 from avoinv.arrays import Array
 from avoinv.report.panels import clip_level, draw_section, new_figure, save
-from avoinv.steps.section import Section
+from avoinv.steps.dmo.section import Section
 
 
 def draw_dmo(path: Path, before: Array, after: Array, section: Section, title: str) -> None:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
 from avoinv.arrays import Array
-from avoinv.steps.statistics import group_mean
+from avoinv.steps.shared.statistics import group_mean
 
 
 def draw_map(

@@ -10,8 +10,8 @@ from scipy.ndimage import uniform_filter1d
 
 from avoinv.arrays import Array, Indices
 from avoinv.report.panels import clip_level, draw_section, new_figure, save
-from avoinv.steps.image_velocity import InDepth
-from avoinv.steps.migration_plan import MigratedGathers, MigrationPlan
+from avoinv.steps.migration.image_velocity import InDepth
+from avoinv.steps.migration.plan import MigratedGathers, MigrationPlan
 
 _MOST_TRACES, _MOST_MAPS = 1200, 4
 

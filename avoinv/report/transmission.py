@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from avoinv.arrays import Array
 from avoinv.report.maps import draw_map
 from avoinv.report.panels import clip_level, draw_section, new_figure
-from avoinv.steps.statistics import group_mean
-from avoinv.steps.transmission import Anomalies, Transmission
-from avoinv.steps.transmission_picks import Picks
+from avoinv.steps.shared.statistics import group_mean
+from avoinv.steps.transmission.picks import Picks
+from avoinv.steps.transmission.tomography import Anomalies, Transmission
 
 _MOST_REFLECTORS = 4
 

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from avoinv.arrays import Array
 from avoinv.operators import NMO, trace_rays
 from avoinv.report.panels import clip_level, draw_section, new_figure
-from avoinv.steps.coherence import semblance
-from avoinv.steps.gathers import decay_gain
+from avoinv.steps.shared.gathers import decay_gain
+from avoinv.steps.velocity.coherence import semblance
 from avoinv.velocity import VelocityField
 
 

@@ -1,23 +1,23 @@
 """Processing steps: each is an expression in operators, handed to a solver."""
 
-from avoinv.steps.amplitude_map import trace_rms
-from avoinv.steps.angle_gathers import AvoCorrection
-from avoinv.steps.avo import avo_attributes
-from avoinv.steps.avo_options import AvoOptions
-from avoinv.steps.balance import BalanceOptions, balance_amplitudes
-from avoinv.steps.balance_layout import BalanceLayout
-from avoinv.steps.coherence import semblance
-from avoinv.steps.dmo import DmoOptions, migrate_to_zero_offset
-from avoinv.steps.image_velocity import DepthModel
-from avoinv.steps.migrate import MigrateOptions, least_squares_migration
-from avoinv.steps.migration_plan import migrate_traces
-from avoinv.steps.picking import PickingOptions, pick_velocity, smooth_picks
-from avoinv.steps.radon_demultiple import DemultipleOptions, demultiple
-from avoinv.steps.section import Section
-from avoinv.steps.track import TrackOptions
-from avoinv.steps.transmission import TransmissionOptions, invert_transmission
-from avoinv.steps.transmission_gain import TransmissionApplyOptions
-from avoinv.steps.transmission_picks import Picks, trace_paths
+from avoinv.steps.avo.angle_gathers import AvoCorrection
+from avoinv.steps.avo.attributes import avo_attributes
+from avoinv.steps.avo.options import AvoOptions
+from avoinv.steps.balance.amplitude_map import trace_rms
+from avoinv.steps.balance.factors import BalanceOptions, balance_amplitudes
+from avoinv.steps.balance.layout import BalanceLayout
+from avoinv.steps.dmo.section import Section
+from avoinv.steps.dmo.zero_offset import DmoOptions, migrate_to_zero_offset
+from avoinv.steps.migration.image_velocity import DepthModel
+from avoinv.steps.migration.plan import migrate_traces
+from avoinv.steps.migration.summation import MigrateOptions, least_squares_migration
+from avoinv.steps.multiples.separation import DemultipleOptions, demultiple
+from avoinv.steps.transmission.gain import TransmissionApplyOptions
+from avoinv.steps.transmission.picks import Picks, trace_paths
+from avoinv.steps.transmission.tomography import TransmissionOptions, invert_transmission
+from avoinv.steps.transmission.track import TrackOptions
+from avoinv.steps.velocity.coherence import semblance
+from avoinv.steps.velocity.picking import PickingOptions, pick_velocity, smooth_picks
 
 __all__ = [
     "AvoCorrection",

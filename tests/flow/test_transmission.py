@@ -12,7 +12,7 @@ from avoinv.flow.transmission import read_picks, transmission_file
 from avoinv.flow.transmission_apply import transmission_apply_file
 from avoinv.io import read_table, write_table
 from avoinv.steps import invert_transmission, trace_paths
-from avoinv.steps.track import TrackOptions
+from avoinv.steps.transmission.track import TrackOptions
 from avoinv.synthetic.wavelets import ricker
 from avoinv.velocity import VelocityField
 from tests.anomalies import assert_found, loss

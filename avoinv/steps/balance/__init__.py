@@ -1,0 +1,1 @@
+"""Surface-consistent balancing."""

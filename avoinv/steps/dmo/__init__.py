@@ -1,0 +1,1 @@
+"""Migration to zero offset."""

@@ -1,0 +1,1 @@
+"""Prestack Kirchhoff migration."""

@@ -1,0 +1,136 @@
+"""A velocity field or a depth model, placed on a survey so that it gives rays to any columns."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.interpolate import RBFInterpolator
+
+from avoinv.arrays import Array
+from avoinv.errors import InputError
+from avoinv.geometry import Geometry
+from avoinv.operators import DepthRays, TimeRays
+from avoinv.operators.rays.depth import bilinear
+from avoinv.steps.migration.image_grid import ImageGrid
+from avoinv.velocity import FASTEST, SLOWEST, VelocityField
+
+_NEAREST_PICKS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class DepthModel:
+    """Interval velocity in m/s on (trace, depth), at increasing `depth` in m.
+
+    `geometry` places the traces along the line, by their midpoints or else by their CDP numbers.
+    A single trace needs none.
+    """
+
+    velocity: Array
+    depth: Array
+    geometry: Geometry | None = None
+
+    def __post_init__(self) -> None:
+        traces = 1 if self.geometry is None else len(self.geometry)
+        if np.shape(self.velocity) != (traces, len(self.depth)):
+            raise InputError(
+                f"velocities of shape {np.shape(self.velocity)} do not fit {traces} traces of "
+                f"{len(self.depth)} depths"
+            )
+        if len(self.depth) < 2 or not (np.diff(self.depth) > 0).all() or self.depth[-1] <= 0:
+            raise InputError("a depth model needs two or more increasing depths below the surface")
+        low, high = np.min(self.velocity), np.max(self.velocity)
+        if not SLOWEST <= low <= high <= FASTEST:
+            raise InputError(
+                f"velocities from {low:g} to {high:g} are not within {SLOWEST:g} to {FASTEST:g} "
+                "m/s: check that this is a velocity model, and give its unit with --velocity-units"
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class InTime:
+    """Rms picks. `cdp` at `place` ties CDP numbers to positions: in 3-D, those of the picks."""
+
+    vertical: Array
+    field: VelocityField
+    cdp: Array
+    place: Array
+
+    @classmethod
+    def of(cls, field: VelocityField, time: Array, geometry: Geometry, bins: ImageGrid) -> Self:
+        if not field.varies_laterally:
+            return cls(time, field, np.zeros(1), np.zeros(1))
+        if bins.is_line:
+            return cls(time, field, bins.cdp, bins.position)
+        picked = np.isin(geometry.cdp, field.picks()["cdp"])
+        if not picked.any():
+            raise InputError(
+                "holds none of the CDPs at which the velocity is picked, so the picks cannot be "
+                "placed in 3-D: number them as the traces are, or give one function without CDPs"
+            )
+        cdp, which, fold = np.unique(geometry.cdp[picked], return_inverse=True, return_counts=True)
+        place = [np.bincount(which, axis) / fold for axis in geometry.midpoint[picked].T]
+        return cls(time, field, cdp, np.column_stack(place))
+
+    def rays(self, position: Array, cell: float, surface: Array) -> TimeRays:
+        def rms(time: Array) -> Array:
+            if len(self.cdp) == 1:
+                return self.field.rms(time, self.cdp[0])
+            if position.ndim == 1:
+                return self.field.rms(time, np.interp(position, self.place, self.cdp))
+            # Neighbours on the map are far apart in CDP number. This is linear along a row.
+            picks = self.field.rms(time, self.cdp)
+            surface = RBFInterpolator(self.place, picks, _NEAREST_PICKS, 1e-3, "linear")
+            return np.asarray(np.clip(surface(position), picks.min(axis=0), picks.max(axis=0)))
+
+        return TimeRays(self.vertical, position, rms, cell=cell)
+
+
+@dataclass(frozen=True, eq=False)
+class InDepth:
+    """A depth model on (place, depth). The image's depths are fine enough for the data."""
+
+    vertical: Array
+    velocity: Array
+    place: Array
+    depth: Array
+
+    @classmethod
+    def of(cls, model: DepthModel, time: Array, geometry: Geometry, bins: ImageGrid) -> Self:
+        if not bins.is_line:
+            raise InputError("is a 3-D survey, and depth migration needs a line: use --velocity")
+        place, order = np.unique(_places(model, geometry, bins), return_index=True)
+        if len(place) < len(model.velocity):
+            raise InputError(
+                "two traces of the depth model fall on one place of this line: give each its own "
+                "CDP number, or its own coordinates"
+            )
+        if len(place) > 1 and (place[0] > bins.position[-1] or place[-1] < bins.position[0]):
+            raise InputError(
+                "the depth model lies beyond the ends of this line: give it the line's "
+                "coordinates, or its CDP numbers and no coordinates"
+            )
+        finest = float(np.min(model.velocity) * (time[1] - time[0]) / 2)
+        unit = 10 ** np.floor(np.log10(finest)) / 2
+        step = unit * np.floor(finest / unit + 0.1)
+        bottom = min(model.depth[-1], np.max(model.velocity) * time[-1] / 2)
+        vertical = step * np.arange(max(int(bottom / step + 1e-6), 1) + 1)
+        return cls(vertical, model.velocity[order], place, model.depth)
+
+    def rays(self, position: Array, cell: float, surface: Array) -> DepthRays:
+        model = bilinear(self.place, self.depth, self.velocity)
+        return DepthRays(self.vertical, position, model, surface, cell=cell)
+
+
+def _places(model: DepthModel, survey: Geometry, bins: ImageGrid) -> Array:
+    """The position of each trace of the model, also beyond the ends of the line."""
+    if model.geometry is None or len(model.geometry) == 1:
+        return np.zeros(1)
+    if model.geometry.has_coordinates:
+        known, wanted = survey.line(bins.coordinates), survey.line(model.geometry.midpoint)
+    else:
+        known, wanted = bins.cdp, model.geometry.cdp
+    order = np.argsort(known)
+    known, position = known[order], bins.position[order]
+    slope = (position[-1] - position[0]) / (known[-1] - known[0])
+    beyond = wanted - np.clip(wanted, known[0], known[-1])
+    return np.asarray(np.interp(wanted, known, position) + slope * beyond)

@@ -1,0 +1,70 @@
+"""What each trace counts for in a migration: the normalisations that Zheng et al. compare."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, map_coordinates
+
+from avoinv.arrays import Array, Indices
+from avoinv.steps.migration.image_grid import ImageGrid
+from avoinv.steps.shared.coverage import TILE_RADIUS, tile_sizes
+
+Weighting = Literal["area", "offset-fold", "gather-fold", "hit-count", "none"]
+
+_FRESNEL = 125.0  # m: a Gaussian of this width is about as wide as a Fresnel zone
+
+
+@dataclass(frozen=True, eq=False)
+class Normalisation:
+    """For traces that all have an offset class. Lengths on a line, and areas in 3-D."""
+
+    fold: Array
+    """Traces on (class, bin)."""
+    tile: Array
+    """The ground that each trace stands for."""
+    weight: Array
+    """What stands in for `tile` under the chosen weighting. The two have the same sum."""
+    spacing: Array
+    """For each class, the usual distance between occupied bins."""
+
+    @classmethod
+    def of(
+        cls,
+        midpoint: Array,
+        offset_class: Indices,
+        classes: int,
+        bins: ImageGrid,
+        weighting: Weighting = "area",
+        radius: float = TILE_RADIUS,
+    ) -> Self:
+        where = bins.nearest(midpoint)
+        cells = offset_class * len(bins) + where
+        fold = np.bincount(cells, minlength=classes * len(bins)).reshape(classes, -1)
+        tile = tile_sizes(midpoint, offset_class, radius=radius, trim=True)
+        weight = {
+            "area": tile,
+            "offset-fold": 1 / fold[offset_class, where],
+            "gather-fold": 1 / fold.sum(axis=0)[where],
+        }.get(weighting, np.ones(len(tile)))
+        ground = np.bincount(cells, tile, fold.size).reshape(fold.shape)
+        usual = np.array([np.median(row[row > 0]) if row.any() else 0.0 for row in ground])
+        return cls(fold, tile, weight * (tile.sum() / weight.sum()), usual ** (1 / midpoint.ndim))
+
+    def illumination(self, midpoint: Array, offset_class: Indices, position: Array) -> Array:
+        """How much of the ground around each position has traces, on (class, position).
+
+        It is 1 where a class covers it best and 1/2 on its edge, roughly as a reflector's image.
+        """
+        midpoint, position = (np.column_stack([points]) for points in (midpoint, position))
+        lit = np.zeros((len(self.spacing), len(position)), np.float32)
+        for k in np.flatnonzero(self.spacing):
+            step, members = max(_FRESNEL, self.spacing[k]) / 4, offset_class == k
+            corner = midpoint[members].min(axis=0) - 16 * step
+            cells = np.rint((midpoint[members] - corner) / step).astype(int)
+            ground = np.zeros(cells.max(axis=0) + 17)
+            np.add.at(ground, tuple(cells.T), self.tile[members] / step ** len(corner))
+            share = gaussian_filter(ground, 4)
+            share /= min(share.max(), 1)
+            lit[k] = map_coordinates(share, (position - corner).T / step, order=1)
+        return np.asarray(np.minimum(lit, 1))

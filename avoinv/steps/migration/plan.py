@@ -1,0 +1,168 @@
+"""A whole survey's migration, as parts that fit in memory and tiles that are put together."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from avoinv.arrays import Array, Indices, Mask, check_finite
+from avoinv.errors import InputError
+from avoinv.geometry import Geometry
+from avoinv.operators.simd.compiled import threaded_map
+from avoinv.steps.migration.image_grid import ImageGrid
+from avoinv.steps.migration.image_velocity import DepthModel, InDepth, InTime
+from avoinv.steps.migration.normalisation import Normalisation
+from avoinv.steps.migration.reflection_angles import reflection_angles
+from avoinv.steps.migration.summation import ClassTraces, MigrateOptions, Part, migrate_part
+from avoinv.steps.shared.coverage import OffsetClasses
+from avoinv.traces import Traces
+from avoinv.velocity import VelocityField
+
+NO_ANGLE = -1.0
+TILE_BYTES = 400 << 20  # the sums of all classes in one tile
+
+_PARTS_PER_TILE = 12  # each traces its rays again
+_DEPTH_COLUMNS = 256
+_WELL_LIT = 0.85
+_WINDOW = 0.024  # s: about a wavelet
+
+
+@dataclass(frozen=True, eq=False)
+class MigratedGathers:
+    """Migrated columns. `image` (R w) and `angles` (degrees) are on (class, column, sample).
+
+    An angle of -1 marks amplitudes not to be trusted: near the edge of a class's coverage, or
+    where its rays fade out. `stack` is (column, sample). `vertical` is time in s or depth in m.
+    """
+
+    image: Array
+    angles: Array
+    stack: Array
+    offset: Array
+    vertical: Array
+    cdp: Indices
+    coordinates: Array
+
+
+class MigrationPlan(Sequence[Part]):
+    """The parts, tile after tile. Each is made when asked for, as traces recur in many."""
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        live: Mask,
+        time: Array,
+        velocity: VelocityField | DepthModel,
+        options: MigrateOptions,
+    ) -> None:
+        if not live.any():
+            raise InputError("has no live trace: every one is flagged as dead or holds only zeros")
+        if len(time) < 4 or time[-1] <= 0:
+            raise InputError("has too few samples after time zero to migrate")
+        self.time, self.options, geometry = time, options, geometry[live]
+        self.bins, source, receiver = ImageGrid.of_survey(geometry)
+        if options.line_source and not self.bins.is_line:
+            raise InputError("is a 3-D survey, and --line-source is for 2-D lines: leave it out")
+        self.velocity: InTime | InDepth = (
+            InDepth.of(velocity, time, geometry, self.bins)
+            if isinstance(velocity, DepthModel)
+            else InTime.of(velocity, time, geometry, self.bins)
+        )
+        midpoint = (source + receiver) / 2
+        self.classes = _classes(geometry.offset, self.bins.nearest(midpoint), options)
+        member = self.classes.index(geometry.offset)
+        used = member >= 0
+        self.indices, self._class = np.flatnonzero(live)[used], member[used]
+        self._source, self._receiver, self._midpoint = source[used], receiver[used], midpoint[used]
+        self.normalisation = Normalisation.of(
+            *(self._midpoint, self._class, len(self.classes), self.bins),
+            *(options.weighting, options.tile_radius),
+        )
+        self.offset = self.classes.mean_offset(geometry.offset[used], self.normalisation.weight)
+
+        self.grid = self.bins
+        if options.grid is not None:
+            self.grid = self.bins.regridded(options.grid, options.grid_rotation)
+            nearest = self.grid.coordinates[self.grid.nearest(self._midpoint)]
+            if np.hypot(*(nearest - geometry.midpoint[used]).T).min() > 2 * options.tile_radius:
+                raise InputError(self.bins.outside(self.grid.coordinates))
+        self._lit = self.normalisation.illumination(self._midpoint, self._class, self.grid.position)
+        count, samples = len(self.classes), len(self.velocity.vertical)
+        columns = TILE_BYTES // (12 * max(count, 6) * samples)
+        if isinstance(self.velocity, InDepth):  # tables are dear, so all classes share them
+            self.tiles, groups = self.grid.tiles(min(max(columns // 2, 1), _DEPTH_COLUMNS)), 1
+        else:
+            self.tiles, groups = self.grid.tiles(max(columns, 1)), min(count, _PARTS_PER_TILE)
+        self._groups = np.array_split(np.arange(count), groups)
+
+    def __len__(self) -> int:
+        return len(self.tiles) * len(self._groups)
+
+    def __getitem__(self, index: Any) -> Any:
+        tile, group = divmod(range(len(self))[index], len(self._groups))
+        position, share = self.grid.position[self.tiles[tile]], self.normalisation
+        beyond = self._midpoint - np.clip(self._midpoint, position.min(0), position.max(0))
+        near = np.linalg.norm(np.column_stack([beyond]), axis=1) < self.options.aperture
+        classes = []
+        for k in self._groups[group]:
+            i = np.flatnonzero(near & (self._class == k))
+            traces = self.indices[i], self._source[i], self._receiver[i]
+            weights = share.tile[i], share.weight[i], float(share.spacing[k])
+            classes.append(ClassTraces(*traces, *weights, float(self.offset[k])))
+        return Part(position, self.grid.cell, tuple(classes))
+
+    def work(self, read: Callable[[Indices], Array]) -> Callable[[Part], dict[str, Array]]:
+        """What to do with each part, given a reader of the survey's traces."""
+        return partial(migrate_part, read, self.time, self.velocity, self.options)
+
+    def gathers(
+        self, results: Iterator[dict[str, Array]]
+    ) -> Iterator[tuple[Indices, MigratedGathers]]:
+        """From the parts' results in order, some columns at a time and their gathers."""
+        for tile in self.tiles:
+            parts = [next(results) for _ in self._groups]
+            for first in range(0, len(tile), 32):
+                some = slice(first, first + 32)
+                sums = {key: np.concatenate([p[key][:, some] for p in parts]) for key in parts[0]}
+                yield tile[some], self._finish(tile[some], sums)
+            del parts
+        next(results, None)  # lets the runner finish
+
+    def _finish(self, columns: Indices, sums: dict[str, Array]) -> MigratedGathers:
+        image, flat, lit = sums["image"], sums["flat"], self._lit[:, columns, None]
+        window = 2 * round(_WINDOW / (self.time[1] - self.time[0]) / 2) + 1
+        angles = reflection_angles(image, sums["angle_sum"], flat, window)
+        angles[(flat >= 90) | (lit < _WELL_LIT)] = NO_ANGLE
+        stacked = flat <= self.options.stack_angle
+        stack = (stacked * image).sum(axis=0) / np.maximum((stacked * lit).sum(axis=0), 1)
+        place = self.grid.cdp[columns], self.grid.coordinates[columns]
+        return MigratedGathers(image, angles, stack, self.offset, self.velocity.vertical, *place)
+
+
+def migrate_traces(
+    data: Traces, velocity: VelocityField | DepthModel, options: MigrateOptions = MigrateOptions()
+) -> MigratedGathers:
+    """True-amplitude gathers of R w and their angles, from traces with no gain applied."""
+    live = data.geometry.live & data.traces.any(axis=1)
+    check_finite(data.traces[live])
+    plan = MigrationPlan(data.geometry, live, data.time, velocity, options)
+    vertical, grid = plan.velocity.vertical, plan.grid
+    image, angles = np.zeros((2, len(plan.offset), len(grid), len(vertical)), np.float32)
+    stack = np.zeros(image.shape[1:], np.float32)
+    for columns, some in plan.gathers(threaded_map(plan.work(data.traces.__getitem__), plan)):
+        image[:, columns], angles[:, columns], stack[columns] = some.image, some.angles, some.stack
+    return MigratedGathers(image, angles, stack, plan.offset, vertical, grid.cdp, grid.coordinates)
+
+
+def _classes(offset: Array, bins: Indices, options: MigrateOptions) -> OffsetClasses:
+    if options.offset_bins is None:
+        return OffsetClasses.covering(offset, bins)
+    classes = OffsetClasses.regular(*options.offset_bins)
+    if (classes.index(offset) < 0).all():
+        raise InputError(
+            f"has offsets from {np.abs(offset).min():.0f} to {np.abs(offset).max():.0f} m, and "
+            f"none from {classes.edges[0]:g} to {classes.edges[-1]:g} m: change --offset-bins"
+        )
+    return classes

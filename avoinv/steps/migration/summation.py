@@ -1,0 +1,148 @@
+"""Prestack migration: from recorded R w / L to R w at the reflector, with its angle."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+import pylops
+from numpy.typing import ArrayLike
+
+from avoinv.arrays import Array, Indices
+from avoinv.errors import InputError
+from avoinv.operators import Kirchhoff, diagonal
+from avoinv.operators.kirchhoff.modelling import APERTURE, MAX_DIP
+from avoinv.solvers import Solution, tikhonov
+from avoinv.steps.migration.image_velocity import InDepth, InTime
+from avoinv.steps.migration.normalisation import Weighting
+from avoinv.steps.shared.coverage import TILE_RADIUS, OffsetClasses
+from avoinv.steps.shared.directivity import DirectivityOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class MigrateOptions(DirectivityOptions):
+    """The options of `avoinv migrate`. Lengths are in m and angles in degrees."""
+
+    offset_bins: tuple[float, float, float] | None = None
+    weighting: Weighting = "area"
+    tile_radius: float = TILE_RADIUS
+    grid: tuple[float, float, float, float, float, float] | None = None
+    grid_rotation: float = 0.0
+    aperture: float = APERTURE
+    max_dip: float = MAX_DIP
+    antialias: float = 1.0
+    line_source: bool = False
+    stack_angle: float = 45.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.weighting not in get_args(Weighting):
+            choices = ", ".join(get_args(Weighting))
+            raise InputError(f"--weighting must be one of {choices}, not {self.weighting!r}")
+        for name, low, high, unit in (
+            ("tile_radius", 1, 1e4, " m"),
+            ("aperture", 10, 1e5, " m"),
+            ("max_dip", 5, 90, " degrees"),
+            ("antialias", 0, 10, ""),
+            ("stack_angle", 1, 90, " degrees"),
+            ("grid_rotation", -360, 360, " degrees"),
+        ):
+            if not low <= (value := getattr(self, name)) <= high:
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} must be from {low:g} to {high:g}{unit}, not {value:g}")
+        if self.offset_bins is not None:
+            if len(self.offset_bins) != 3:
+                raise InputError("--offset-bins takes three numbers: FIRST,LAST,WIDTH in metres")
+            OffsetClasses.regular(*self.offset_bins)
+        if self.grid is None:
+            if self.grid_rotation:
+                raise InputError("--grid-rotation turns the --grid, so give that too")
+        elif not (
+            len(self.grid) == 6
+            and np.isfinite(self.grid).all()
+            and all(a <= b and step > 0 for a, b, step in (self.grid[:3], self.grid[3:]))
+        ):
+            raise InputError(
+                "--grid takes X0,X1,DX,Y0,Y1,DY in metres, with X0 <= X1, Y0 <= Y1 and positive "
+                f"steps, not {','.join(f'{value:g}' for value in self.grid)}"
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class ClassTraces:
+    """The traces of one offset class that reach some image columns. See `Normalisation`."""
+
+    indices: Indices
+    source: Array
+    receiver: Array
+    tile: Array
+    weight: Array
+    spacing: float
+    offset: float
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some offset classes in some image columns: the unit of work."""
+
+    position: Array
+    cell: float
+    classes: tuple[ClassTraces, ...]
+
+
+def migrate_part(
+    read: Callable[[Indices], Array],
+    time: Array,
+    velocity: InTime | InDepth,
+    options: MigrateOptions,
+    part: Part,
+) -> dict[str, Array]:
+    """The `image`, its `angle_sum`, and the `flat` angles, on (class, column, sample)."""
+    ends = [np.ravel([c.source, c.receiver]) for c in part.classes]
+    rays = velocity.rays(part.position, part.cell, np.concatenate([*ends, part.position.ravel()]))
+    flat = rays.flat_angles([traces.offset for traces in part.classes])
+    sums = np.zeros((2, *flat.shape), np.float32)
+    for k, traces in enumerate(part.classes):
+        if not len(traces.indices):
+            continue
+        modelling = Kirchhoff(
+            *(time, traces.source, traces.receiver, rays),
+            aperture=options.aperture,
+            max_dip=options.max_dip,
+            spacing=options.antialias * traces.spacing,
+            directivity=options.directivity(),
+            line_source=options.line_source,
+        )
+        migration = modelling.inverse(traces.weight)
+        sums[:, k] = migration.with_angle_sum(_among(read, traces.indices))[:, 0]
+        if options.weighting == "hit-count":
+            # Over the sum of the weights, and times what that sum is when coverage is even.
+            hits, even = migration.weight_sum()[0], modelling.inverse(traces.tile).weight_sum()[0]
+            sums[:, k] *= np.divide(even, hits, out=np.zeros_like(hits), where=hits > 0)
+    return {"image": sums[0], "angle_sum": sums[1], "flat": flat}
+
+
+def _among(read: Callable[[Indices], Array], indices: Indices) -> Callable[[Indices], Array]:
+    return lambda some: read(indices[some])
+
+
+def least_squares_migration(
+    modelling: Kirchhoff,
+    traces: ArrayLike,
+    *,
+    smoothing: float = 0.3,
+    iterations: int = 10,
+    x0: ArrayLike | None = None,
+) -> Solution:
+    """Minimise |t (K m - d)|² + damp² |Δm|², where Δ is the difference between offset classes.
+
+    The gain t gives deep and shallow reflectors an equal say. `damp` is `smoothing` times the
+    gain of t K on these data, so 1 lets neighbouring classes count about as much as the traces.
+    The image must hold every reflector that the traces saw. `x0` may be the true-amplitude image.
+    """
+    time = modelling.range[1]
+    gain = diagonal(np.maximum(time.coordinates, time.step), modelling.range, name="t")
+    A, d = gain @ modelling, gain @ np.asarray(traces, modelling.dtype)
+    difference = pylops.FirstDerivative(A.dims, axis=0, kind="forward", dtype=modelling.dtype)
+    damp = smoothing * np.linalg.norm(A.H @ d) / (np.linalg.norm(d) or 1)
+    return tikhonov(A, d, difference, damp=float(damp), x0=x0, iterations=iterations)

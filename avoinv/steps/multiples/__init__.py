@@ -1,0 +1,1 @@
+"""The demultiple. The folder has another name, so as not to hide the function `demultiple`."""

@@ -1,0 +1,98 @@
+"""A Radon scan made of few events: reweighted least squares on the cells that are in use."""
+
+import numpy as np
+
+from avoinv.arrays import Array
+from avoinv.operators import diagonal
+from avoinv.operators.radon.transforms import Radon
+from avoinv.operators.simd.compiled import kernel
+from avoinv.solvers import cg
+from avoinv.solvers.vectors import norm
+from avoinv.steps.shared.gathers import running_mean
+
+_FIRST_LEVEL, _LAST_LEVEL = 0.6, 0.006  # of the strongest event
+_NOISE = np.float32(1.5)  # times the power that the residual would stack to if it were random
+_DROP = 0.45  # of the level: a cell below this is emptied
+_REVIVAL = np.float32(0.19)  # the weight of the residual's stack in the envelope
+_ENVELOPE, _NOISE_WINDOW = 0.028, 0.3  # s
+
+
+def sparse_scan(
+    radon: Radon, live: Array, data: Array, passes: int, iterations: int
+) -> tuple[Array, Array]:
+    """Minimise |L (H m - d)|² + N Σ (ε / e)² m², with the envelope e from the pass before.
+
+    `radon` is H, from (term, curve, time, gather) to `data` (offset, time, gather). `live` is the
+    mask L, and N is the fold. A cell whose envelope is below the level ε is damped away, and one
+    above it is fitted freely. The level falls from pass to pass, so that strong events gather
+    into a few cells before weak ones are let in, but it stays above the noise. The envelope
+    includes the stack of the residual, through which a cell that was emptied too early comes back.
+
+    Returns the scan, and |L (H m - d)| on (pass, gather), from before the first.
+    """
+    time = radon.range[1].coordinates
+    reach = round(_ENVELOPE / 2 / (time[1] - time[0]))
+    fold = np.maximum(live.any(1).sum(0), 1).astype(np.float32)
+    mute = diagonal(live, radon.range)
+    scan, residual = np.zeros(radon.dims, np.float32), data
+    misfits, recorded = [_size(residual)], _energy(data, time) + np.float32(1e-12)
+
+    for level in np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, passes, dtype=np.float32):
+        stack = radon.H @ residual
+        envelope = squared_envelope(scan, stack, _REVIVAL / fold, reach)
+        # A residual that is small beside the data is weak events rather than noise.
+        left = _energy(residual, time)
+        noise = left / fold**2 * (left / recorded)
+        floor = level**2 * envelope.max(0).max(0) + _NOISE * noise + np.float32(1e-30)
+        stays = envelope > _DROP**2 * floor
+        in_use = stays | (scan[0] != 0)  # the others have one more pass to hand on their energy
+        keep = in_use.any(-1)
+        if not keep.any():
+            misfits.append(misfits[-1])
+            continue
+
+        # With m = P x and P² = e² / (e² + ε²), every diagonal entry of the normal matrix is N.
+        power = np.maximum(envelope[keep] / floor[keep.nonzero()[1]], np.float32(1e-6))
+        scale, damping = np.sqrt(power / (1 + power)) * in_use[keep], fold / (1 + power)
+        cells, before = radon.restricted(keep), scan[:, keep]
+        model = cells @ diagonal(scale, cells.domain)
+        normal = model.H @ mute @ model + diagonal(damping, cells.domain)
+        descent = scale * (stack[:, keep] - fold / power * before)
+        step = cg(normal, descent, iterations=iterations, batch_axis=-1).model
+
+        scan[:, keep] = after = (before + scale * step) * stays[keep]
+        residual = data - mute @ (cells @ after)
+        misfits.append(_size(residual))
+    return scan, np.array(misfits)
+
+
+@kernel
+def squared_envelope(scan: Array, stack: Array, weight: Array, reach: int) -> Array:
+    """The mean of Σ_term scan² + (weight · stack)² within `reach` samples, as zero off the ends."""
+    terms, curves, samples, gathers = scan.shape
+    size, margin = samples * gathers, reach * gathers
+    envelope = np.zeros((curves, size), np.float32)
+    weights, padded = np.empty(size, np.float32), np.zeros(size + 2 * margin, np.float32)
+    for k in range(size):
+        weights[k] = weight[k % gathers]
+    share, power = np.float32(1 / (2 * reach + 1)), padded[margin : margin + size]
+    for curve in range(curves):
+        power[:] = 0
+        for term in range(terms):
+            fitted, left = scan[term, curve].ravel(), stack[term, curve].ravel()
+            for k in range(size):
+                power[k] += fitted[k] * fitted[k] + (weights[k] * left[k]) * (weights[k] * left[k])
+        for lag in range(2 * reach + 1):
+            mean, shifted = envelope[curve], padded[lag * gathers :]
+            for k in range(size):
+                mean[k] += share * shifted[k]
+    return envelope.reshape(curves, samples, gathers)
+
+
+def _energy(data: Array, time: Array) -> Array:
+    """Summed over offsets and smoothed, on (time, gather)."""
+    return np.asarray(running_mean(np.square(data).sum(0, keepdims=True), _NOISE_WINDOW, time)[0])
+
+
+def _size(data: Array) -> Array:
+    return norm(data.reshape(-1, data.shape[-1], 1))

@@ -1,0 +1,1 @@
+"""Transmission tomography: tracking a reflector, inverting its picks and correcting traces."""
