@@ -10,7 +10,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from avoinv.flow.demo import demo_flow
+from avoinv.flow.demo.run import demo_flow
 from avoinv.synthetic.demo_line import MOBIL_SIZE
 
 STEPS = "balance", "velocity", "demultiple", "transmission", "migrate", "avo", "stages"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from avoinv.flow.run_folder import Finished
+    from avoinv.flow.runs.folder import Finished
 
 Scheduler = Annotated[
     str | None,

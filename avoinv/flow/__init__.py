@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING
 from avoinv.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from avoinv.flow.avo import avo_file
-    from avoinv.flow.balance import balance_file
-    from avoinv.flow.demo import run_demo
-    from avoinv.flow.demultiple import demultiple_file
-    from avoinv.flow.dmo import dmo_file
-    from avoinv.flow.info import info_file
-    from avoinv.flow.migrate import migrate_file
-    from avoinv.flow.model import ModelOptions, model_file
-    from avoinv.flow.run import run_flow
-    from avoinv.flow.runner import Runner
-    from avoinv.flow.starter import write_starter
-    from avoinv.flow.track import track_file
-    from avoinv.flow.transmission import transmission_file
-    from avoinv.flow.transmission_apply import transmission_apply_file
-    from avoinv.flow.velocity import velocity_file
+    from avoinv.flow.demo.run import run_demo
+    from avoinv.flow.drivers.avo.attributes import avo_file
+    from avoinv.flow.drivers.balance import balance_file
+    from avoinv.flow.drivers.demultiple import demultiple_file
+    from avoinv.flow.drivers.dmo import dmo_file
+    from avoinv.flow.drivers.info import info_file
+    from avoinv.flow.drivers.migrate import migrate_file
+    from avoinv.flow.drivers.model import ModelOptions, model_file
+    from avoinv.flow.drivers.transmission.apply import transmission_apply_file
+    from avoinv.flow.drivers.transmission.tomography import transmission_file
+    from avoinv.flow.drivers.transmission.track import track_file
+    from avoinv.flow.drivers.velocity import velocity_file
+    from avoinv.flow.flow_files.starter import write_starter
+    from avoinv.flow.runners.local import Runner
+    from avoinv.flow.runs.run import run_flow
 
 __all__ = [
     "ModelOptions",

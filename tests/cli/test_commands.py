@@ -10,7 +10,7 @@ import typer
 import avoinv
 from avoinv import flow, io, operators, solvers, steps, synthetic
 from avoinv.cli import build_app
-from avoinv.flow.flow_file import FILES, OPTIONS
+from avoinv.flow.flow_files.parsing import FILES, OPTIONS
 
 COMMANDS = typer.main.get_command(build_app()).commands
 KINDS = {

@@ -1,0 +1,1 @@
+"""The demo: a synthetic line, its flow and its score."""

@@ -1,0 +1,156 @@
+"""`avoinv demo`: shoot a synthetic line, run an ordinary flow on it, and score the result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from avoinv.errors import InputError
+from avoinv.flow.demo.score import ATTRIBUTES, Score, score
+from avoinv.flow.flow_files.parsing import read_flow
+from avoinv.flow.runners.local import Runner
+from avoinv.flow.runs.chain import Chain
+from avoinv.flow.runs.folder import Finished, open_run
+from avoinv.flow.runs.run import chapters, running
+from avoinv.flow.runs.stages import TITLES, read_stage
+from avoinv.io import PathLike
+from avoinv.progress import Progress, silent
+from avoinv.report.figures.demo import earth_figure, png, reservoirs_figure
+from avoinv.report.page import Chapter, render
+from avoinv.synthetic.demo_line import DemoLine
+
+_FLOW = """\
+# The demo's flow. It is given the SEG-Y file and nothing else.
+# Change an option and run `avoinv run flow.toml`: only the steps that it affects are made again.
+format = 1
+input = "line/line.sgy"
+output = "run"
+
+[balance]
+
+[velocity]
+
+[demultiple]
+
+[transmission]
+start-at = [{cdp}, {time}]  # a point near the strong, unbroken reflector in the middle of the stack
+cdps = [{first}, {last}]  # beyond these the spread is short, and multiples are left
+polarity = "peak"
+spreading = true
+
+[migrate]
+offset-bins = [225, 3225, 200]
+aperture = 2000
+max-dip = 30  # the stack shows no steeper dip
+
+[avo]
+flatten = true
+trend-window = [1.0, 3.2]
+"""
+
+
+@dataclass(frozen=True)
+class DemoSummary:
+    """For each stage, a score for each reservoir."""
+
+    scores: Mapping[str, list[Score]]
+    report: Path
+
+    def table(self) -> list[list[str]]:
+        """The error of each reservoir's mean and, in brackets, the rms error of single CDPs."""
+        rows = [
+            [
+                TITLES[stage],
+                *(f"{s.mean(a):+.1%} ({s.rms(a):.0%})" for s in row for a in ATTRIBUTES),
+            ]
+            for stage, row in self.scores.items()
+        ]
+        names = [
+            f"{s.target.name.split()[0]} {a}" for s in self.scores["migrate"] for a in ATTRIBUTES
+        ]
+        return [["", *names], *rows]
+
+    def lines(self) -> list[str]:
+        rows = [f"{row[0]:<19}" + "".join(f"{c:>18}" for c in row[1:]) for row in self.table()]
+        heading = "error of each reservoir's mean against the truth (rms error of single CDPs):"
+        return [heading, *rows, f"report: {self.report}"]
+
+
+def run_demo(
+    folder: PathLike,
+    line: DemoLine = DemoLine(),
+    *,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+    announce: Callable[[Finished], None] = lambda step: None,
+) -> DemoSummary:
+    """Write the line, `flow.toml`, its run and `report.html` in `folder`. It resumes if stopped."""
+    if (Path(folder) / "report.html").exists() and not overwrite:
+        raise InputError(
+            f"{folder}: holds a report: add --overwrite to make it again, or choose another folder"
+        )
+
+    def shoot(into: Path, runner: Runner) -> list[str]:
+        line.write(into / "line.sgy", progress=progress)
+        return [f"{line.shots} shots x {line.channels} channels x {line.samples} samples"]
+
+    with open_run(Path(folder), Runner(progress), announce) as demo:
+        if overwrite:
+            demo.forget()
+        demo.step("line", {}, asdict(line), shoot)
+        demo.write(demo.path / "flow.toml", demo_flow(line))
+        flow = read_flow(demo.path / "flow.toml")
+        with running(flow, scheduler, overwrite, progress, announce) as run:
+            steps = Chain(flow, run).run()
+
+        summary = DemoSummary(_scores(line, steps), demo.report)
+        parts = [_truth_chapter(line, summary), *chapters(flow, steps)]
+        demo.write(demo.report, render("A synthetic marine line, from shots to AVO", parts))
+    return summary
+
+
+def demo_flow(line: DemoLine) -> str:
+    """The flow file's text. Its starting point is what a user reads off the stack, to 10 ms."""
+    cdp, time = line.marker()
+    numbers, fold = np.unique(line.geometry().cdp, return_counts=True)
+    first, last = numbers[fold > 0.6 * fold.max()][[0, -1]]
+    return _FLOW.format(cdp=cdp, time=round(time, 2), first=first, last=last)
+
+
+def _scores(line: DemoLine, steps: Mapping[str, Finished]) -> dict[str, list[Score]]:
+    scores = {}
+    for stage in filter(steps.__contains__, TITLES):
+        section = read_stage(steps["stages"].folder, stage)
+        found = [score(section, t) for t in line.targets(migrated=stage == "migrate")]
+        scores[stage] = {s.target.name: s for s in found if len(s.cdp)}
+    # On a short line, a reservoir may lie under full fold only before or after migration.
+    names = [name for name in scores["migrate"] if all(name in row for row in scores.values())]
+    return {stage: [row[name] for name in names] for stage, row in scores.items()}
+
+
+def _truth_chapter(line: DemoLine, summary: DemoSummary) -> Chapter:
+    targets = [s.target for s in summary.scores["migrate"]]
+    curves = [
+        {TITLES[stage]: (row[k].cdp, row[k].found) for stage, row in summary.scores.items()}
+        for k in range(len(targets))
+    ]
+    figures = [("The true earth, which the flow never sees.", png(earth_figure(line)))]
+    if targets:
+        caption = "Intercept and gradient along each reservoir."
+        figures.append((caption, png(reservoirs_figure(targets, curves))))
+    return Chapter(
+        "Against the truth",
+        paragraphs=[
+            f"The line has {line.shots} shots of {line.channels} channels, with "
+            f"{line.source_scatter:.0%} scatter in source strength and {line.channel_scatter:.0%} "
+            "in channel sensitivity, dead shots, water-column multiples and noise. A shallow gas "
+            "pocket dims the rays that cross it. The upper reservoir brightens with angle, and the "
+            "one in the graben dims. Velocities are picked automatically.",
+            "The table gives the error of each reservoir's mean intercept and gradient and, in "
+            "brackets, the rms error of single CDPs.",
+        ],
+        table=summary.table() if targets else (),
+        figures=figures,
+    )

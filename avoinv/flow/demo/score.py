@@ -1,0 +1,41 @@
+"""Intercept and gradient at the demo's reservoirs, against the truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from avoinv.arrays import Array
+from avoinv.report.figures.stages import StageSection
+from avoinv.synthetic.demo_line import Target
+
+ATTRIBUTES = "intercept", "gradient"
+_SEARCH = np.linspace(-0.008, 0.008, 33)  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """What one stage's sections hold at each `cdp` of a reservoir."""
+
+    target: Target
+    cdp: Array
+    found: dict[str, Array]
+
+    def errors(self, attribute: str) -> Array:
+        """At each CDP, the found "intercept" or "gradient" over the true one, less 1."""
+        return np.asarray(self.found[attribute] / getattr(self.target, attribute) - 1)
+
+    def mean(self, attribute: str) -> float:
+        return float(self.errors(attribute).mean())
+
+    def rms(self, attribute: str) -> float:
+        return float(np.sqrt(np.mean(self.errors(attribute) ** 2)))
+
+
+def score(section: StageSection, target: Target) -> Score:
+    """Read both attributes where the intercept peaks, within 8 ms of the true horizon."""
+    cdp, rows, picks = np.intersect1d(section.position, target.cdp, return_indices=True)
+    lag = (target.time[picks, None] + _SEARCH)[..., None] - section.time
+    sinc = np.sinc(lag / (section.time[1] - section.time[0]))
+    values = {n: np.einsum("cst,ct->cs", sinc, section.attributes[n][rows]) for n in ATTRIBUTES}
+    peak = np.arange(len(cdp)), np.argmax(values["intercept"] * target.intercept, axis=1)
+    return Score(target, cdp, {name: values[name][peak] for name in ATTRIBUTES})

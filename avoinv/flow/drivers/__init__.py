@@ -1,0 +1,1 @@
+"""A driver for each step, which takes it from files to files."""

@@ -1,0 +1,1 @@
+"""AVO analysis of a file."""

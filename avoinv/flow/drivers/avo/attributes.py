@@ -1,0 +1,226 @@
+"""AVO analysis of a whole survey."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from avoinv.arrays import Array
+from avoinv.errors import InputError
+from avoinv.flow.drivers.avo.gathers import AngleGathers, Gather
+from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.geometry import Geometry
+from avoinv.io import (
+    Outputs,
+    PathLike,
+    ReadOptions,
+    SurveyFile,
+    VelocitySource,
+    create,
+    open_survey,
+)
+from avoinv.io.writing import TraceWriter
+from avoinv.steps.avo.attributes import NARROWEST, attribute_names, avo_attributes
+from avoinv.steps.avo.options import AvoOptions as AvoOptions
+from avoinv.steps.avo.trend import Trend, cautious, events
+
+_MOST_EVENTS = 200_000  # kept for the trend, evenly over the survey
+_WIDEST_SECTION = 800  # traces in a plot
+
+_Opener = Callable[[str], AbstractContextManager[TraceWriter]]
+
+
+@dataclass(frozen=True)
+class AvoSummary:
+    """`fitted` is a share of all samples, and `anomalous` the share of those with an AVO class."""
+
+    folder: Path
+    names: tuple[str, ...]
+    cdps: int
+    fitted: float
+    events: int
+    trend: Trend
+    anomalous: float
+    notes: tuple[str, ...]
+
+    def lines(self) -> list[str]:
+        return [
+            *self.notes,
+            f"CDPs: {self.cdps}, with a fit at {self.fitted:.0%} of their samples",
+            f"background trend: gradient = {self.trend.slope:.3g} x intercept, "
+            + (
+                f"scatter {self.trend.scatter:.3g} over {self.events} events"
+                if self.events
+                else "assumed"
+            ),
+            f"off the trend: {self.anomalous:.1%} of the fitted samples",
+            f"wrote {self.folder}/NAME.sgy: {', '.join(self.names)}",
+        ]
+
+
+def avo_file(
+    source: PathLike,
+    output: PathLike,
+    options: AvoOptions = AvoOptions(),
+    *,
+    velocity: VelocitySource | None = None,
+    angles: PathLike | None = None,
+    reading: ReadOptions = ReadOptions(),
+    plot: PathLike | None = None,
+    overwrite: bool = False,
+    runner: Runner = LOCAL,
+) -> AvoSummary:
+    """Write a SEG-Y file of each attribute in the folder `output`, with a trace for each CDP.
+
+    With `velocity`, the gathers are raw unless the options say otherwise. With `angles`, they are
+    migrated. A reflection R(angle) w gives attributes of R, times w.
+    """
+    folder, names = Path(output), (*attribute_names(options.terms), "deviation", "class")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file: name a folder for the attributes")
+    paths = {name: folder / f"{name}.sgy" for name in names}
+    inputs = source, velocity, angles
+    with Outputs(
+        *paths.values(), plot, inputs=inputs, overwrite=overwrite, make_folders=True
+    ) as outputs:
+        reader = AngleGathers.open(source, velocity, angles, options, reading)
+        survey, (stacked, gathers) = reader.survey, reader.plan()
+        check_places(survey, options)
+        files = {name: outputs[path] for name, path in paths.items()}
+
+        def opener(name: str) -> AbstractContextManager[TraceWriter]:
+            step = f"avo {name}"
+            return create(
+                files[name], survey.time, stacked, step=step, source=survey, options=options
+            )
+
+        picks, fitted = _fit_survey(reader, gathers, opener, runner)
+        trend = Trend.fit(picks[0], picks[1], options.trend_slope)
+        anomalous = _classify(files, trend, options, opener)
+        if plot is not None:
+            _plot(outputs[plot], reader, stacked, gathers, files, picks, trend)
+
+    notes = reader.notes()
+    if not picks.size:
+        notes += ("no event stands above the noise, so the trend is not fitted to these data",)
+    share = fitted / (len(stacked) * len(survey.time))
+    return AvoSummary(
+        folder, names, len(stacked), share, picks.shape[1], trend, anomalous / fitted, notes
+    )
+
+
+def check_places(survey: SurveyFile, options: AvoOptions) -> None:
+    """Refuse a CDP or a time that the survey does not have."""
+    path, (start, end) = survey.path, survey.time[[0, -1]]
+    cdp = survey.geometry.cdp[survey.geometry.live]
+    if options.plot_cdp is not None and cdp.size and options.plot_cdp not in cdp:
+        raise InputError(
+            f"{path}: has no live CDP {options.plot_cdp}: give a --plot-cdp from "
+            f"{cdp.min()} to {cdp.max()}"
+        )
+    moment = None if options.plot_time is None else (options.plot_time, options.plot_time)
+    for flag, times in ("--plot-time", moment), ("--trend-window", options.trend_window):
+        if times and not (times[0] <= end and times[1] >= start):
+            raise InputError(f"{path}: runs from {start:g} to {end:g} s: give {flag} within that")
+
+
+def _fit_batch(reader: AngleGathers, quota: int, gathers: list[Gather]) -> Result:
+    """Each attribute on (CDP, time), and the intercept and gradient of up to `quota` events."""
+    rows = [avo_attributes(*gather, reader.options) for gather in reader.read(gathers)]
+    result = {name: np.array([row[name] for row in rows], np.float32) for name in rows[0]}
+    time, (start, end) = reader.survey.time, reader.options.trend_window or (-np.inf, np.inf)
+    names, freedom = ("intercept", "gradient"), result["fold"] - reader.options.terms
+    values = np.array([result[name] for name in names]) * ((time >= start) & (time <= end))
+    found = values[:, events(*values, *(cautious(result[f"{n}_error"], freedom) for n in names))]
+    return result | {"events": np.random.default_rng(0).permutation(found, axis=1)[:, :quota]}
+
+
+def _fit_survey(
+    reader: AngleGathers, gathers: list[Gather], opener: _Opener, runner: Runner
+) -> tuple[Array, int]:
+    """Write the attributes. Returns the events' intercepts and gradients, and a count of fits."""
+    options, batches = reader.options, reader.batches(gathers)
+    work = partial(_fit_batch, reader, _MOST_EVENTS // len(batches) + 1)
+    picks, fitted = [], 0
+    with ExitStack() as stack:
+        writers = {n: stack.enter_context(opener(n)) for n in attribute_names(options.terms)}
+        for result, batch in zip(runner.map("avo", work, batches), batches, strict=True):
+            for name, writer in writers.items():
+                writer.write([gather.row for gather in batch], result[name])
+            picks.append(result["events"])
+            fitted += int(np.count_nonzero(result["intercept"]))
+    if not fitted:
+        raise InputError(
+            f"{reader.survey.path}: nowhere do {options.terms + 1} unmuted traces span "
+            f"{NARROWEST:g} degrees below --max-angle {options.max_angle:g}: check the offsets "
+            "(`avoinv info`), and the velocities or the angles, which are in degrees"
+        )
+    return np.hstack(picks), fitted
+
+
+def _classify(files: dict[str, Path], trend: Trend, options: AvoOptions, opener: _Opener) -> int:
+    """Write the attributes that need the whole survey's trend. Returns a count of anomalies."""
+    sections = [open_survey(files[n]) for n in ("intercept", "gradient", "gradient_error", "fold")]
+    anomalous = 0
+    with opener("deviation") as deviations, opener("class") as classes:
+        for first in range(0, len(sections[0]), 200):
+            rows = slice(first, first + 200)
+            intercept, gradient, error, fold = (section.read(rows) for section in sections)
+            error = cautious(error, fold - options.terms)
+            kinds = trend.classes(intercept, gradient, error, options.threshold)
+            deviations.write(rows, trend.deviation(intercept, gradient))
+            classes.write(rows, kinds)
+            anomalous += int(np.count_nonzero(kinds))
+    return anomalous
+
+
+def _central(stacked: Geometry, gathers: list[Gather], intercept: Path) -> Gather:
+    """The gather nearest the middle of those that have a fit at the most times, or nearly."""
+    some = gathers[:: len(gathers) // _WIDEST_SECTION + 1]
+    rows = [gather.row for gather in some]
+    fits = np.count_nonzero(open_survey(intercept).read(rows), axis=1)
+    cover = fits * np.array([len(gather.traces) for gather in some])
+    good = np.flatnonzero(cover >= 0.9 * cover.max())
+    place = (stacked.midpoint if stacked.has_coordinates else stacked.cdp[:, None])[rows][good]
+    return some[int(good[np.linalg.norm(place - place.mean(axis=0), axis=1).argmin()])]
+
+
+def _plot(
+    path: Path,
+    reader: AngleGathers,
+    stacked: Geometry,
+    gathers: list[Gather],
+    files: dict[str, Path],
+    picks: Array,
+    trend: Trend,
+) -> None:
+    from avoinv.report.figures import avo as report  # matplotlib is slow to import
+    from avoinv.report.panels import save
+
+    options = reader.options
+    if options.plot_cdp is None:
+        chosen = _central(stacked, gathers, files["intercept"])
+    else:
+        chosen = next(gather for gather in gathers if gather.cdp == options.plot_cdp)
+
+    title, label, position = f"AVO of {reader.survey.path.name}", "CDP", stacked.cdp
+    rows = np.arange(len(stacked))
+    if np.ptp(stacked.crossline) and stacked.is_3d:
+        rows = rows[stacked.inline == stacked.inline[chosen.row]]
+        title += f", inline {stacked.inline[chosen.row]}"
+        label, position = "crossline", stacked.crossline
+    rows = rows[:: len(rows) // _WIDEST_SECTION + 1]
+    sections = {name: open_survey(files[name]).read(rows) for name in (*report.SECTIONS, "fold")}
+    figure = report.avo_figure(
+        title,
+        reader.survey.time,
+        report.Sections(sections, position[rows], label),
+        report.ShownGather(next(reader.read([chosen])), chosen.offset, chosen.cdp),
+        picks,
+        trend,
+        options,
+    )
+    save(figure, path)

@@ -1,0 +1,150 @@
+"""A survey as batches of gathers of reflectivity against angle."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from avoinv.arrays import Array, Indices
+from avoinv.errors import InputError
+from avoinv.flow.drivers.history import notes_as_raw
+from avoinv.geometry import Geometry
+from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, read_velocity
+from avoinv.steps.avo.angle_gathers import AngleGather, AvoCorrection, with_angles
+from avoinv.steps.avo.flatten import flatten
+from avoinv.steps.avo.options import AvoOptions
+from avoinv.velocity import VelocityField
+
+_BATCH_SAMPLES = 3_000_000
+_LARGEST_GATHER = 10_000_000  # samples, each of which takes about 130 bytes to fit
+
+
+class Gather(NamedTuple):
+    """One CDP: its place in the output, and its live traces' places in the input."""
+
+    row: int
+    cdp: int
+    traces: Indices
+    offset: Array
+
+
+@dataclass(frozen=True)
+class AngleGathers:
+    """Reads and corrects gathers. `angles` is a velocity to trace rays in, or a twin file."""
+
+    survey: SurveyFile
+    angles: VelocityField | SurveyFile
+    options: AvoOptions
+
+    @classmethod
+    def open(
+        cls,
+        source: PathLike,
+        velocity: VelocitySource | None,
+        angles: PathLike | None,
+        options: AvoOptions,
+        reading: ReadOptions,
+    ) -> Self:
+        if velocity is not None and angles is None:
+            return cls(open_survey(source, reading), read_velocity(velocity, reading), options)
+        if velocity is not None or angles is None:
+            raise InputError(
+                "give either --velocity, to trace rays in, or --angles, for migrated gathers"
+            )
+        if options.directivity() or options.moveout_corrected:
+            raise InputError(
+                "gathers with --angles are taken as fully corrected: leave out "
+                "--moveout-corrected, and correct for directivity in `avoinv migrate`"
+            )
+        survey, twin = open_survey(source, reading), open_survey(angles, reading)
+        same_traces = np.array_equal(survey.geometry.cdp, twin.geometry.cdp) and np.allclose(
+            survey.geometry.offset, twin.geometry.offset, atol=1
+        )
+        if not (same_traces and np.array_equal(survey.time, twin.time)):
+            raise InputError(
+                f"{twin.path}: its {'times' if same_traces else 'CDPs and offsets'} are not those "
+                f"of {survey.path}: give the angles that were written with these gathers"
+            )
+        return cls(survey, twin, options)
+
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading, and a warning if corrections may be applied twice."""
+        if self.options.fully_corrected or isinstance(self.angles, SurveyFile):
+            return self.survey.notes
+        return notes_as_raw(self.survey, "give --fully-corrected, or --angles")
+
+    def plan(self) -> tuple[Geometry, list[Gather]]:
+        """A stacked trace for each CDP in order, and the gathers of those with live traces."""
+        geometry, path = self.survey.geometry, self.survey.path
+        members = geometry.gathers()
+        fold = max(map(len, members), default=0)
+        if fold <= self.options.terms:
+            raise InputError(
+                f"{path}: the largest fold is {fold}, and {self.options.terms} terms "
+                f"need {self.options.terms + 1}: give prestack gathers, or a larger --bin-size"
+            )
+        if fold * len(self.survey.time) > _LARGEST_GATHER:
+            raise InputError(
+                f"{path}: one CDP has {fold} traces: give the CDP number's place with "
+                "--header-bytes, or bin the midpoints with --bin-size"
+            )
+        stacked = _stacked(geometry)
+        cdps = geometry.cdp[[traces[0] for traces in members]]
+        return stacked, [
+            Gather(int(row), int(cdp), traces, np.abs(geometry.offset[traces]))
+            for row, cdp, traces in zip(stacked.cdp.searchsorted(cdps), cdps, members, strict=True)
+        ]
+
+    def batches(self, gathers: list[Gather]) -> list[list[Gather]]:
+        # Even a gather of few traces yields some 15 traces of attributes.
+        fold = max(15, *(len(gather.traces) for gather in gathers))
+        size = max(1, _BATCH_SAMPLES // (fold * len(self.survey.time)))
+        return [gathers[first : first + size] for first in range(0, len(gathers), size)]
+
+    def read(self, gathers: list[Gather]) -> Iterator[AngleGather]:
+        options = self.options
+        for gather in self._corrected(gathers):
+            yield (
+                flatten(gather, self.survey.time, options.max_angle) if options.flatten else gather
+            )
+
+    def _corrected(self, gathers: list[Gather]) -> Iterator[AngleGather]:
+        time, options = self.survey.time, self.options
+        corrections: dict[bytes, AvoCorrection] = {}
+        for gather in gathers:
+            traces = self.survey.read(gather.traces)
+            if isinstance(self.angles, SurveyFile):
+                angle = self.angles.read(gather.traces)
+                if angle.max() > 90.001:
+                    raise InputError(
+                        f"{self.angles.path}: holds {angle.max():g} at CDP {gather.cdp}: give a "
+                        "file of reflection angles, from 0 to 90 degrees"
+                    )
+                yield with_angles(time, traces, angle, options)
+                continue
+            key = gather.offset.tobytes()
+            if self.angles.varies_laterally or len(corrections) * traces.size > _BATCH_SAMPLES // 4:
+                corrections.clear()
+            if key not in corrections:
+                corrections[key] = AvoCorrection(
+                    time, gather.offset, self.angles, gather.cdp, options
+                )
+            yield corrections[key](traces)
+
+
+def _stacked(geometry: Geometry) -> Geometry:
+    """Zero-offset traces at the mean midpoint of each CDP. A CDP without live traces is dead."""
+    known = geometry[geometry.live | (geometry.cdp != 0)]
+    cdp, row = np.unique(known.cdp, return_inverse=True)
+    live = np.bincount(row, known.live) > 0
+    counted = known.live | ~live[row]
+    one = np.flatnonzero(counted)[np.unique(row[counted], return_index=True)[1]]
+    inline, crossline = known.inline[one], known.crossline[one]
+    if not geometry.has_coordinates:
+        return Geometry.from_offsets(0 * cdp, cdp, inline=inline, crossline=crossline, live=live)
+    midpoint = np.array([np.bincount(row, counted * x) for x in known.midpoint.T])
+    midpoint = midpoint / np.bincount(row, counted)
+    return Geometry.from_midpoints(
+        midpoint.T, cdp=cdp, inline=inline, crossline=crossline, live=live
+    )

@@ -1,0 +1,187 @@
+"""A synthetic marine gather from a well log."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from avoinv.arrays import Array
+from avoinv.errors import InputError
+from avoinv.flow.runners.local import LOCAL, Runner
+from avoinv.geometry import Geometry
+from avoinv.io import Outputs, PathLike, Well, create, read_well, write_velocity
+from avoinv.io.paths import blaming
+from avoinv.synthetic import LayeredEarth, earth_from_logs, full_wave, ray_synthetic, ricker
+
+_MOST_SAMPLES = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    """Named as the flags of `avoinv model`, in m, s and Hz. `offsets` is (first, last, step)."""
+
+    method: Literal["full-wave", "ray"] = "full-wave"
+    free_surface: bool = True
+    offsets: tuple[float, ...] = (100.0, 3050.0, 50.0)
+    length: float = 4.0
+    interval: float = 0.004
+    frequency: float = 25.0
+    source_depth: float = 0.0
+    receiver_depth: float = 0.0
+    block: float = 5.0
+    water_depth: float = 350.0
+    datum: float = 0.0
+    vp: str | None = None
+    vs: str | None = None
+    density: str | None = None
+    depth: str | None = None
+
+    def __post_init__(self) -> None:
+        first, last, step = self.offsets if len(self.offsets) == 3 else (0, 0, 0)
+        for name, holds, rule in (
+            ("method", self.method in ("full-wave", "ray"), "full-wave or ray"),
+            ("offsets", -5e4 <= first <= last <= 5e4, "FIRST,LAST,STEP, increasing, within 50 km"),
+            ("offsets", 0 < step < np.inf, "FIRST,LAST,STEP with a positive step"),
+            ("interval", 0.00025 <= self.interval <= 0.016, "from 0.00025 to 0.016 s"),
+            ("length", 0.1 <= self.length <= 16, "from 0.1 to 16 s"),
+            ("frequency", self.frequency >= 2, "2 Hz or more"),
+            ("frequency", self.frequency * self.interval <= 0.2, "at most 0.2 / --interval"),
+            ("block", 0.1 <= self.block < np.inf, "0.1 m or more"),
+            ("water_depth", 5 <= self.water_depth <= 11000, "from 5 to 11000 m"),
+            ("source_depth", 0 <= self.source_depth <= self.water_depth - 1, "in the water"),
+            ("receiver_depth", 0 <= self.receiver_depth <= self.water_depth - 1, "in the water"),
+            ("datum", abs(self.datum) <= 10000, "within 10 km of sea level"),
+        ):
+            if not holds:
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} must be {rule}, not {getattr(self, name)}")
+        if ((last - first) / step + 1) * len(self.time) > _MOST_SAMPLES:
+            raise InputError(
+                f"the gather would have over {_MOST_SAMPLES} samples: give fewer --offsets, a "
+                "shorter --length or a longer --interval"
+            )
+
+    @property
+    def time(self) -> Array:
+        return self.interval * np.arange(round(self.length / self.interval))
+
+    @property
+    def offset(self) -> Array:
+        first, last, step = self.offsets
+        return first + step * np.arange(int((last - first) / step + 1e-6) + 1)
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    """`log_depths` (m below sea level) and `log_times` (s) are the log's top and base."""
+
+    layers: int
+    log_depths: tuple[float, float]
+    log_times: tuple[float, float]
+    shape: tuple[int, ...]
+    written: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def lines(self) -> list[str]:
+        return [
+            *self.notes,
+            "log: {:.0f} to {:.0f} m below sea level, at {:.3f} to {:.3f} s".format(
+                *self.log_depths, *self.log_times
+            ),
+            f"{self.layers} layers with water and overburden; {self.shape[0]} traces of "
+            f"{self.shape[1]} samples",
+            *(f"wrote {what}" for what in self.written),
+        ]
+
+
+def model_file(
+    source: PathLike,
+    output: PathLike,
+    options: ModelOptions = ModelOptions(),
+    *,
+    without_multiples: PathLike | None = None,
+    rms_velocity: PathLike | None = None,
+    plot: PathLike | None = None,
+    overwrite: bool = False,
+    runner: Runner = LOCAL,
+) -> ModelSummary:
+    """Model one CMP gather from a LAS file, on the scale R(angle) w(t - T) / L.
+
+    `without_multiples` gets its twin with no free-surface multiples, and `rms_velocity` the
+    earth's true velocity table.
+    """
+    if without_multiples is not None and (options.method == "ray" or not options.free_surface):
+        raise InputError("the output itself has no multiples: leave out --without-multiples")
+    paths = output, without_multiples, rms_velocity, plot
+    with Outputs(*paths, inputs=[source], overwrite=overwrite) as outputs:
+        well = read_well(
+            source, vp=options.vp, vs=options.vs, density=options.density, depth=options.depth
+        )
+        with blaming(source):
+            logs = well.depth - options.datum, well.vp, well.vs, well.density
+            earth = earth_from_logs(*logs, block=options.block, water_depth=options.water_depth)
+        gathers = list(_gathers(earth, options, runner).items())
+
+        geometry = Geometry.from_midpoints(0 * options.offset, options.offset, cdp=1)
+        written = []
+        for path, (content, traces) in zip((output, without_multiples), gathers, strict=False):
+            if path is not None:
+                step = f"model of {Path(source).name}, {content},"
+                with create(outputs[path], options.time, geometry, step=step, options=options) as w:
+                    w.write(slice(None), traces)
+                written.append(f"{path}: {content}")
+        if rms_velocity is not None:
+            write_velocity(outputs[rms_velocity], earth.velocity(options.time))
+            written.append(f"{rms_velocity}: rms velocity")
+        if plot is not None:
+            from avoinv.report.figures.model import model_figure  # matplotlib is slow to import
+            from avoinv.report.panels import save
+
+            title = f"Synthetic from {Path(source).name}"
+            figure = model_figure(title, logs, earth, options.time, options.offset, dict(gathers))
+            save(figure, outputs[plot])
+
+    top, base = logs[0][np.isfinite(well.vp)][[0, -1]]
+    times = np.interp([top, base], earth.depth, earth.time)
+    times[1] += 2 * (base - earth.depth[-1]) / earth.vp[-1]
+    notes = (*well.notes, *_estimated(well))
+    if times[1] > options.length:
+        notes += (f"the record ends before the log does: give a --length above {times[1]:.1f} s",)
+    shape = gathers[0][1].shape
+    return ModelSummary(len(earth.vp), (top, base), tuple(times), shape, tuple(written), notes)
+
+
+def _gathers(earth: LayeredEarth, options: ModelOptions, runner: Runner) -> dict[str, Array]:
+    """The gather asked for, and then its twin if it has one, by what they hold."""
+    modeller = (
+        ray_synthetic if options.method == "ray" else partial(full_wave, progress=runner.progress)
+    )
+    result = modeller(
+        earth,
+        options.time,
+        options.offset,
+        wavelet=partial(ricker, frequency=options.frequency),
+        source_depth=options.source_depth,
+        receiver_depth=options.receiver_depth,
+    )
+    if isinstance(result, np.ndarray):
+        return {"primaries only": result}
+    first = {"with free-surface multiples": result.with_multiples} if options.free_surface else {}
+    return first | {"without free-surface multiples": result.without_multiples}
+
+
+def _estimated(well: Well) -> list[str]:
+    """A note for each log that had to be filled in."""
+    known = np.flatnonzero(np.isfinite(well.vp))
+    notes = []
+    for name, log, how in (
+        ("vp", well.vp, "interpolated"),
+        ("vs", well.vs, "estimated from vp by the mudrock line, which hides fluid effects"),
+        ("density", well.density, "estimated from vp by Gardner's rule"),
+    ):
+        missing = np.isnan(log[known[0] : known[-1] + 1])
+        if missing.any():
+            notes.append(f"{name} is missing at {missing.sum()} of {missing.size} depths: {how}")
+    return notes

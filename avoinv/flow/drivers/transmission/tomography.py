@@ -1,0 +1,193 @@
+"""Transmission tomography, from a table of picks to a table of corrected picks."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from avoinv.arrays import Array
+from avoinv.errors import InputError
+from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.io import (
+    Outputs,
+    PathLike,
+    ReadOptions,
+    VelocitySource,
+    read_table,
+    read_velocity,
+    write_table,
+)
+from avoinv.io.columns import evident_scale
+from avoinv.io.paths import blaming
+from avoinv.io.text import decimal_mark, numbers
+from avoinv.steps.shared.statistics import robust_deviation
+from avoinv.steps.transmission.overburden import Overburden
+from avoinv.steps.transmission.picks import Picks, profile, trace_paths
+from avoinv.steps.transmission.tomography import (
+    Anomalies,
+    Transmission,
+    TransmissionOptions,
+    invert_transmission,
+)
+from avoinv.velocity import VelocityField
+
+_COLUMNS = "midpoint", "offset", "time", "amplitude"
+_MISSING = "", "nan", "-nan", "na", "n/a", "null", "none", "inf", "-inf"
+
+
+@dataclass(frozen=True)
+class TransmissionSummary:
+    """What `transmission_file` found."""
+
+    picks: int
+    missing: int
+    zero: int
+    flipped: int
+    scatter: tuple[float, float]
+    """Robust standard deviation of log amplitude about the reference, and about the fit."""
+    correction: tuple[float, float]
+    """The smallest and largest factor applied."""
+    damping: tuple[float, ...]
+    """In m, for each field."""
+    strongest: tuple[tuple[float, float, float], ...]
+    """For each field, x and z in m of its largest value, and that value in 1/m."""
+
+    def lines(self) -> list[str]:
+        return [
+            f"{self.picks} picks; left out of the fit: {self.missing} missing, {self.zero} zero, "
+            f"{self.flipped} sign-flipped",
+            f"scatter: {self.scatter[0]:.1%} about each midpoint's median, "
+            f"{self.scatter[1]:.1%} about the fit",
+            f"corrections from x{self.correction[0]:.2f} to x{self.correction[1]:.2f}",
+            *(
+                f"strongest anomaly: {t:+.2e} per m at x = {x:.0f} m, z = {z:.0f} m "
+                f"(damping {damping:.3g} m)"
+                for damping, (x, z, t) in zip(self.damping, self.strongest, strict=True)
+            ),
+        ]
+
+
+def transmission_file(
+    source: PathLike,
+    output: PathLike,
+    options: TransmissionOptions = TransmissionOptions(),
+    *,
+    velocity: VelocitySource | None = None,
+    paths: PathLike | None = None,
+    anomalies: PathLike | None = None,
+    reading: ReadOptions = ReadOptions(),
+    plot: PathLike | None = None,
+    overwrite: bool = False,
+    runner: Runner = LOCAL,
+) -> TransmissionSummary:
+    """Write the rows of `midpoint,offset,time,amplitude` again, with `modelled` and `corrected`.
+
+    paths: a table `pick,x,z` of each ray's corners, in place of `velocity`. Picks count from 1.
+    anomalies: write the field t as a table `x,z,anomaly`, for `transmission_apply_file`.
+    """
+    if (velocity is None) == (paths is None):
+        raise InputError("rays need either --velocity V or --paths FILE: give one of them")
+    inputs = [source, velocity, paths]
+    with Outputs(output, anomalies, plot, inputs=inputs, overwrite=overwrite) as outputs:
+        picks, table = read_picks(source)
+        if anomalies is not None and len(picks.reflectors()) > 1 and not options.together:
+            raise InputError(f"{source}: has several horizons: for --anomalies, add --together")
+        rays = read_velocity(velocity, reading) if velocity is not None else Path(paths or "")
+        (result,) = runner.map("invert", partial(_invert, options, rays), [Path(source)])
+        fit = _unpacked(result)
+        write_table(outputs[output], table | {"modelled": fit.modelled, "corrected": fit.corrected})
+        if anomalies is not None:
+            write_table(outputs[anomalies], _anomaly_table(fit.anomalies[0], picks))
+        if plot is not None:
+            from avoinv.report.figures.transmission import transmission_figure
+            from avoinv.report.panels import save
+
+            save(transmission_figure(picks, fit, Path(source).name), outputs[plot])
+
+    amplitude = picks.amplitude[fit.used]
+    factor = fit.corrected[fit.used] / amplitude
+    before, after = (
+        robust_deviation(np.log(amplitude / model[fit.used]))
+        for model in (picks.reference(), fit.modelled)
+    )
+    missing, zero = int(np.sum(~np.isfinite(picks.amplitude))), int(np.sum(picks.amplitude == 0))
+    return TransmissionSummary(
+        picks=len(picks),
+        missing=missing,
+        zero=zero,
+        flipped=len(picks) - len(amplitude) - missing - zero,
+        scatter=(before, after),
+        correction=(float(factor.min()), float(factor.max())),
+        damping=tuple(field.damping for field in fit.anomalies),
+        strongest=tuple(field.strongest() for field in fit.anomalies),
+    )
+
+
+def read_picks(path: PathLike, *also: str) -> tuple[Picks, dict[str, Array]]:
+    """The picks, and every column of their table. `also` names further numeric columns."""
+    gappy = "time", "amplitude", *also
+    table = read_table(
+        path, [*_COLUMNS, *also], ["cdp", "horizon"], text=["horizon", *gappy], keep_others=True
+    )
+    with blaming(path):
+        table |= {name: _with_gaps(name, table[name]) for name in gappy}
+        columns = (table[name] for name in _COLUMNS)
+        return Picks(*columns, horizon=table.get("horizon"), cdp=table.get("cdp")), table
+
+
+def _anomaly_table(field: Anomalies, picks: Picks) -> dict[str, Array]:
+    """`cdp` ties x to the traces. It stays at the first and the last beyond the picks."""
+    table = Overburden.of(field).rows()
+    if picks.cdp is not None:
+        table["cdp"] = np.interp(table["x"], *profile(picks.midpoint, picks.cdp, picks.point))
+        table["cdp"] = table["cdp"].round(2)
+    return table
+
+
+def _with_gaps(name: str, cells: Array) -> Array:
+    """A column's numbers, and NaN for a missing pick."""
+    rows = np.flatnonzero(~np.isin(np.char.lower(cells), _MISSING))
+    values, given = np.full(len(cells), np.nan), cells[rows].tolist()
+    if given:
+        values[rows] = numbers(given, (rows + 2).tolist(), name, decimal_mark(given))
+        values *= evident_scale(name, values[rows])
+    return values
+
+
+def _read_paths(path: Path, count: int) -> Array:
+    """(pick, point, 2), with short rays padded by their last point."""
+    table = read_table(path, ["pick", "x", "z"])
+    order = np.argsort(table["pick"], kind="stable")
+    numbers, first, points = np.unique(table["pick"][order], return_index=True, return_counts=True)
+    corners = np.c_[table["x"], table["z"]][order]
+    with blaming(path):
+        if not np.array_equal(numbers, np.arange(1, count + 1)) or points.min() < 2:
+            raise InputError(f"needs two or more points for each pick from 1 to {count}")
+        if not np.isfinite(corners).all():
+            raise InputError("a point has no x or no z: fill it in, or remove it")
+    rows = first[:, None] + np.minimum(np.arange(points.max()), points[:, None] - 1)
+    return np.asarray(corners[rows])
+
+
+def _invert(options: TransmissionOptions, rays: VelocityField | Path, source: Path) -> Result:
+    picks = read_picks(source)[0]
+    paths = _read_paths(rays, len(picks)) if isinstance(rays, Path) else None
+    with blaming(source):
+        if isinstance(rays, VelocityField):
+            paths = trace_paths(picks, rays, straight=options.rays == "straight")
+        fit = invert_transmission(picks, np.asarray(paths), options)
+    result = {"modelled": fit.modelled, "corrected": fit.corrected, "used": fit.used}
+    for k, field in enumerate(fit.anomalies):
+        result |= {f"{name}_{k}": np.asarray(value) for name, value in vars(field).items()}
+    return result | {"reflection": fit.reflection, "fields": np.asarray(len(fit.anomalies))}
+
+
+def _unpacked(result: Result) -> Transmission:
+    arrays = "picks", "x", "z", "coefficients", "coverage", "base"
+    anomalies = [
+        Anomalies(**{n: result[f"{n}_{k}"] for n in arrays}, damping=float(result[f"damping_{k}"]))
+        for k in range(int(result["fields"]))
+    ]
+    modelled, corrected, used = result["modelled"], result["corrected"], result["used"]
+    return Transmission(modelled, corrected, used, result["reflection"], anomalies)

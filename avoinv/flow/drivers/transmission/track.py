@@ -1,0 +1,204 @@
+"""Picking a horizon in a file: one pass stacks near offsets, and a second picks each gather."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from avoinv.arrays import Array, Indices
+from avoinv.errors import InputError
+from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.io import (
+    Outputs,
+    PathLike,
+    ReadOptions,
+    SurveyFile,
+    VelocitySource,
+    open_survey,
+    read_table,
+    read_velocity,
+    write_table,
+)
+from avoinv.io.paths import blaming
+from avoinv.operators.rays.spreading import ursin_spreading
+from avoinv.steps.transmission.track import (
+    TrackOptions,
+    flattened,
+    near_stack,
+    pick_gather,
+    pick_times,
+    track_stack,
+)
+from avoinv.velocity import VelocityField
+
+_GATHERS_IN_A_TASK = 32
+
+
+@dataclass(frozen=True)
+class TrackSummary:
+    """What `track_file` picked."""
+
+    polarity: str
+    cdps: int
+    lost_cdps: int
+    """Those that the horizon does not reach."""
+    times: tuple[float, float]
+    picks: int
+    missing: int
+    flipped: int
+    residual: float
+    """The rms residual moveout, in s."""
+    notes: tuple[str, ...]
+
+    def lines(self) -> list[str]:
+        return [
+            f"tracked a {self.polarity} from {self.times[0]:.3f} to {self.times[1]:.3f} s, "
+            f"over {self.cdps} of {self.cdps + self.lost_cdps} CDPs",
+            f"{self.picks} picks, of which {self.missing} are missing and {self.flipped} have "
+            "the other sign",
+            f"residual moveout: {1000 * self.residual:.1f} ms rms",
+            *self.notes,
+        ]
+
+
+class _Gather(NamedTuple):
+    traces: Indices
+    offset: Array
+    cdp: int
+    time: float = np.nan
+
+
+def track_file(
+    source: PathLike,
+    output: PathLike,
+    options: TrackOptions = TrackOptions(),
+    *,
+    velocity: VelocitySource | None = None,
+    horizon: PathLike | None = None,
+    reading: ReadOptions = ReadOptions(),
+    plot: PathLike | None = None,
+    overwrite: bool = False,
+    runner: Runner = LOCAL,
+) -> TrackSummary:
+    """Write the table `cdp,midpoint,offset,time,amplitude,residual` of one event on a 2-D line.
+
+    velocity: needed unless the gathers are moveout-corrected and keep their spreading.
+    horizon: a table of `time` against `cdp` or `midpoint`, in place of `options.start_at`.
+    """
+    if (options.start_at is None) == (horizon is None):
+        raise InputError(
+            "say which event to track: give either --start-at CDP,TIME or --horizon FILE"
+        )
+    if options.spreading and velocity is None:
+        raise InputError("--spreading needs --velocity")
+    if velocity is None and not options.moveout_corrected:
+        raise InputError("give --velocity, or say that the gathers are --moveout-corrected")
+    with Outputs(output, plot, inputs=[source, velocity, horizon], overwrite=overwrite) as outputs:
+        survey = open_survey(source, reading)
+        field = None if velocity is None else read_velocity(velocity, reading)
+        geometry, midpoint = survey.geometry, line_positions(survey)
+        gathers = [_Gather(k, geometry.offset[k], geometry.cdp[k[0]]) for k in geometry.gathers()]
+        first, last = options.cdps or (-np.inf, np.inf)
+        if not (gathers := [gather for gather in gathers if first <= gather.cdp <= last]):
+            raise InputError(f"{source}: has no CDP from {first:g} to {last:g}: change --cdps")
+        cdp = np.array([gather.cdp for gather in gathers])
+        centre = np.array([midpoint[gather.traces].mean() for gather in gathers])
+        guide = None if horizon is None else _read_horizon(horizon, cdp, centre)
+
+        moveout = None if options.moveout_corrected else field
+        stacked = runner.map("stack", partial(_stack, survey, moveout), _in_tasks(gathers))
+        stack = np.concatenate([result["stack"] for result in stacked])
+        with blaming(source):
+            vertical, sign = track_stack(stack, survey.time, cdp, options, guide)
+        on = [g._replace(time=t) for g, t in zip(gathers, vertical, strict=True) if np.isfinite(t)]
+        parts = list(
+            runner.map("pick", partial(_pick, survey, field, sign, options), _in_tasks(on))
+        )
+
+        traces = np.concatenate([gather.traces for gather in on])
+        table = {
+            "cdp": geometry.cdp[traces],
+            "midpoint": midpoint[traces].round(3),
+            "offset": geometry.offset[traces].round(3),
+        } | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        good = table["amplitude"] * sign > 0
+        if not good.any():
+            raise InputError(
+                f"{source}: the gathers hold no such event: check its time and velocity"
+            )
+        write_table(outputs[output], table)
+        if plot is not None:
+            from avoinv.report.figures.transmission import track_figure
+            from avoinv.report.panels import save
+
+            figure = track_figure(stack, survey.time, centre, vertical, table, Path(source).name)
+            save(figure, outputs[plot])
+
+    return TrackSummary(
+        polarity="peak" if sign > 0 else "trough",
+        cdps=len(on),
+        lost_cdps=len(gathers) - len(on),
+        times=(float(np.nanmin(vertical)), float(np.nanmax(vertical))),
+        picks=len(traces),
+        missing=int(np.isnan(table["amplitude"]).sum()),
+        flipped=int(np.sum(table["amplitude"] * sign < 0)),
+        residual=float(np.sqrt(np.mean(table["residual"][good] ** 2))),
+        notes=survey.notes,
+    )
+
+
+def line_positions(survey: SurveyFile) -> Array:
+    """Each trace's midpoint in m along the line. Refuses what is not a live 2-D line."""
+    with blaming(survey.path):
+        if not survey.geometry.live.any():
+            raise InputError("every trace is flagged as dead")
+        if survey.geometry.is_3d:
+            raise InputError("is a 3-D survey, and horizons are 2-D: extract one line")
+        return survey.geometry.line()
+
+
+def _read_horizon(path: PathLike, cdp: Array, midpoint: Array) -> Array:
+    """Its time at each gather, and NaN beyond its ends."""
+    table = read_table(path, ["time"], ["cdp", "midpoint"])
+    name, wanted = ("cdp", cdp) if "cdp" in table else ("midpoint", midpoint.round(3))
+    with blaming(path):
+        if name not in table:
+            raise InputError("needs a column cdp or midpoint beside time")
+        place, first = np.unique(table[name], return_index=True)
+        if not np.any((wanted >= place[0]) & (wanted <= place[-1])):
+            raise InputError(f"does not span any {name} from {wanted.min():g} to {wanted.max():g}")
+        return np.asarray(np.interp(wanted, place, table["time"][first], np.nan, np.nan))
+
+
+def _in_tasks(gathers: list[_Gather]) -> list[list[_Gather]]:
+    return [gathers[k : k + _GATHERS_IN_A_TASK] for k in range(0, len(gathers), _GATHERS_IN_A_TASK)]
+
+
+def _stack(survey: SurveyFile, velocity: VelocityField | None, task: list[_Gather]) -> Result:
+    stack, time = [], survey.time
+    for gather in task:
+        rms = None if velocity is None else velocity.rms(time, gather.cdp)
+        stack.append(near_stack(survey.read(gather.traces), time, gather.offset, rms))
+    return {"stack": np.array(stack)}
+
+
+def _pick(
+    survey: SurveyFile,
+    velocity: VelocityField | None,
+    sign: int,
+    options: TrackOptions,
+    task: list[_Gather],
+) -> Result:
+    rows = []
+    for traces, offset, cdp, vertical in task:
+        at = pick_times(vertical, survey.interval, options)
+        rms = None if velocity is None or options.moveout_corrected else velocity.rms(at, cdp)
+        flat = flattened(survey.read(traces), survey.time, offset, at, rms)
+        time, amplitude = pick_gather(flat, at, offset, sign, options.max_step)
+        if options.spreading and velocity is not None:
+            speed, surface = velocity.rms([vertical], cdp), velocity.rms(0.0, cdp)
+            amplitude *= ursin_spreading([vertical], offset, speed, surface)[:, 0]
+        rows.append([np.full(len(time), vertical).round(5), amplitude, (time - vertical).round(5)])
+    return dict(zip(("time", "amplitude", "residual"), np.hstack(rows), strict=True))

@@ -1,0 +1,1 @@
+"""Reading flow files, and writing a first one."""

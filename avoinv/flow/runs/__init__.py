@@ -1,0 +1,1 @@
+"""Running a flow, and the folder that keeps its results."""

@@ -1,0 +1,278 @@
+"""The folder of a run: one subfolder for each finished step, with a record of what made it.
+
+A step works inside `.unfinished` and is moved out, record and all, by one rename. So a step's
+folder is either absent or complete, whenever the run was stopped.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import time
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+import filelock
+import pydantic
+
+from avoinv.errors import InputError
+from avoinv.flow.runners.local import Runner
+from avoinv.flow.runners.resuming import ResumingRunner
+from avoinv.progress import silent
+
+FORMAT = 1
+_MARKER, _RECORD, _UNFINISHED, _UNUSED = "run.json", "step.json", ".unfinished", "unused"
+
+
+class Stamp(pydantic.BaseModel):
+    """A file's content. It is read again only if its size or modification time has changed."""
+
+    path: str
+    size: int
+    modified: int
+    sha256: str
+
+
+class Record(pydantic.BaseModel):
+    """What made a step's outputs. Their paths are relative to the step's folder."""
+
+    format: Literal[1] = 1
+    step: str
+    version: str
+    options: dict[str, Any]
+    inputs: dict[str, Stamp]
+    outputs: list[Stamp]
+    summary: list[str]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Finished:
+    """A step's folder and record, and whether this run found it already done."""
+
+    folder: Path
+    record: Record
+    reused: bool
+    edited: Path | None = None
+    """Where the step's old folder went, if someone had changed it."""
+
+    def lines(self) -> list[str]:
+        if self.reused:
+            return [f"{self.record.step}: up to date"]
+        heading = f"{self.record.step}: {self.record.seconds:.1f} s"
+        lines = [heading, *(f"  {line}" for line in self.record.summary)]
+        if self.edited:
+            lines.append(
+                f"  WARNING: your changes to this step's files were not used, and are now in "
+                f"{self.edited}. To use one, copy it out and name it in the flow file"
+            )
+        return lines
+
+
+@dataclass
+class RunFolder:
+    """Made by `open_run`."""
+
+    path: Path
+    runner: Runner
+    announce: Callable[[Finished], None]
+    _stamps: dict[tuple[str, int, int], str] = field(default_factory=dict)
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    def step(
+        self,
+        name: str,
+        inputs: Mapping[str, Path],
+        options: Mapping[str, Any],
+        make: Callable[[Path, Runner], list[str]],
+    ) -> Finished:
+        """Call `make(folder, runner)`, which returns summary lines, unless it has been done."""
+        folder, options = self.path / name, json.loads(json.dumps(options))
+        if (aside := self.path / _UNUSED / name).exists() and not folder.exists():
+            aside.rename(folder)
+        old = self._record(folder)
+        stamps = {role: self._stamp(path) for role, path in inputs.items()}
+        if (
+            old is not None
+            and _identity(old.inputs, old.options) == _identity(stamps, options)
+            and all(self._intact(folder, output) for output in old.outputs)
+        ):
+            record = old.model_copy(update={"inputs": stamps})
+            if record != old:  # an input was touched or moved: spare the next run from reading it
+                self.write(folder / _RECORD, record.model_dump_json(indent=2))
+            finished = Finished(folder, record, reused=True)
+        else:
+            self.report.unlink(missing_ok=True)
+            finished = self._make(name, stamps, options, make)
+        self.announce(finished)
+        return finished
+
+    def write(self, path: Path, text: str) -> None:
+        """Put a text file in place, whole or not at all."""
+        scratch = self.path / _UNFINISHED / "text"
+        scratch.write_text(text, encoding="utf-8", errors="replace")
+        _flush(scratch)
+        scratch.replace(path)
+
+    def set_aside(self, all_but: Container[str]) -> None:
+        """Move other steps to `unused`, where they cannot pass for current and can come back."""
+        for folder in [record.parent for record in self.path.glob(f"*/{_RECORD}")]:
+            if (
+                folder.name not in all_but
+                and (old := self._record(folder))
+                and old.step == folder.name
+            ):
+                (self.path / _UNUSED).mkdir(exist_ok=True)
+                self._retire(self.path / _UNUSED / folder.name)
+                folder.rename(self.path / _UNUSED / folder.name)
+
+    def forget(self) -> None:
+        """Remove every step, finished or not, so that all are made again."""
+        self.report.unlink(missing_ok=True)
+        for record in [*self.path.glob(f"*/{_RECORD}"), *self.path.glob(f"{_UNUSED}/*/{_RECORD}")]:
+            self._retire(record.parent)
+        shutil.rmtree(self.path / _UNFINISHED)
+        (self.path / _UNFINISHED).mkdir()
+
+    def _make(
+        self,
+        name: str,
+        inputs: dict[str, Stamp],
+        options: dict[str, Any],
+        make: Callable[[Path, Runner], list[str]],
+    ) -> Finished:
+        work = self.path / _UNFINISHED / name
+        # Results of tasks are reused only by the version that made them.
+        key = f"{version('avoinv')} {_identity(inputs, options)}"
+        tasks, fresh = work / hashlib.sha256(key.encode()).hexdigest()[:16], work / "outputs"
+        for leftover in set(work.glob("*")) - {tasks}:
+            shutil.rmtree(leftover)
+        fresh.mkdir(parents=True)
+        start, progress = time.perf_counter(), self.runner.progress
+        runner = ResumingRunner(
+            lambda stage, done, total: progress(f"{name}: {stage}", done, total),
+            folder=tasks,
+            runner=replace(self.runner, progress=silent),
+        )
+        summary = make(fresh, runner)
+        files = sorted(path for path in fresh.rglob("*") if path.is_file())
+        record = Record(
+            step=name,
+            version=version("avoinv"),
+            options=options,
+            inputs=inputs,
+            outputs=[
+                self._stamp(path).model_copy(update={"path": path.relative_to(fresh).as_posix()})
+                for path in files
+            ],
+            summary=[line.replace(str(fresh), name) for line in summary],
+            seconds=round(time.perf_counter() - start, 2),
+        )
+        (fresh / _RECORD).write_text(record.model_dump_json(indent=2), encoding="utf-8")
+        for path in (*files, fresh / _RECORD):
+            _flush(path)
+        edited = self._retire(self.path / name)
+        fresh.rename(self.path / name)
+        self._record(self.path / name)
+        shutil.rmtree(work)
+        return Finished(self.path / name, record, reused=False, edited=edited)
+
+    def _retire(self, folder: Path) -> Path | None:
+        """Delete a step's folder. If it holds anything we did not make, move it and say where."""
+        if not folder.exists():
+            return None
+        record = self._record(folder)
+        outputs = {folder / output.path: output for output in record.outputs} if record else {}
+        files = (p for p in folder.rglob("*") if p.is_file() and p != folder / _RECORD)
+        if folder.is_dir() and all(
+            p in outputs and self._intact(folder, outputs[p]) for p in files
+        ):
+            bin_ = self.path / _UNFINISHED / "retired"
+            shutil.rmtree(bin_, ignore_errors=True)
+            shutil.rmtree(folder.rename(bin_))
+            return None
+        edited = self.path / "edited"
+        edited.mkdir(exist_ok=True)
+        return folder.rename(edited / f"{folder.name}-{time.time_ns()}")
+
+    def _record(self, folder: Path) -> Record | None:
+        """A step's record, if it has a readable one. Its checksums are remembered."""
+        try:
+            record = Record.model_validate_json((folder / _RECORD).read_bytes())
+        except (OSError, pydantic.ValidationError):
+            return None
+        for stamp in (*record.inputs.values(), *record.outputs):
+            self._stamps[str(folder / stamp.path), stamp.size, stamp.modified] = stamp.sha256
+        return record
+
+    def _stamp(self, path: Path) -> Stamp:
+        status = path.stat()
+        key = str(path), status.st_size, status.st_mtime_ns
+        if key not in self._stamps:
+            with path.open("rb") as file:
+                self._stamps[key] = hashlib.file_digest(file, "sha256").hexdigest()
+        return Stamp(path=key[0], size=key[1], modified=key[2], sha256=self._stamps[key])
+
+    def _intact(self, folder: Path, output: Stamp) -> bool:
+        path = folder / output.path
+        return path.is_file() and self._stamp(path).sha256 == output.sha256
+
+
+@contextmanager
+def open_run(
+    path: Path, runner: Runner, announce: Callable[[Finished], None] = lambda step: None
+) -> Iterator[RunFolder]:
+    """Create or reopen a run's folder, and hold it against other runs."""
+    path = path.resolve()
+    try:
+        _claim(path)
+        with filelock.FileLock(path / ".lock", timeout=0):
+            (path / _UNFINISHED).mkdir(exist_ok=True)
+            run = RunFolder(path, runner, announce)
+            if not (path / _MARKER).exists():
+                run.write(path / _MARKER, json.dumps({"format": FORMAT}) + "\n")
+            yield run
+            shutil.rmtree(path / _UNFINISHED)
+    except filelock.Timeout:
+        raise InputError(f"{path} is in use by another run: wait for it to end") from None
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or path}: {error.strerror or error}. Put that right and run again: "
+            "finished work is kept"
+        ) from error
+
+
+def _claim(path: Path) -> None:
+    """Refuse a folder that is someone else's, since steps replace their subfolders."""
+    if (path / _MARKER).exists():
+        try:
+            found = json.loads((path / _MARKER).read_bytes())["format"]
+        except (ValueError, TypeError, KeyError):
+            found = "unknown"
+        if found != FORMAT:
+            raise InputError(
+                f"{path} is a run folder of format {found}, and this avoinv reads format {FORMAT}: "
+                "upgrade avoinv, or choose another folder"
+            )
+    elif path.exists() and (
+        not path.is_dir() or {entry.name for entry in path.iterdir()} - {_UNFINISHED, ".lock"}
+    ):
+        raise InputError(f"{path} exists and is not a run's folder: choose a new or empty one")
+    path.mkdir(parents=True, exist_ok=True)
+
+
+def _identity(inputs: Mapping[str, Stamp], options: Mapping[str, Any]) -> str:
+    contents = {role: stamp.sha256 for role, stamp in inputs.items()}
+    return json.dumps([contents, options], sort_keys=True)
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())

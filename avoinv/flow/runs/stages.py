@@ -1,0 +1,78 @@
+"""Stack and AVO sections of the gathers after each stage of a flow, for comparing the stages."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from avoinv.errors import InputError
+from avoinv.flow.drivers.avo.gathers import AngleGathers, Gather
+from avoinv.flow.runners.local import Result, Runner
+from avoinv.report.figures.stages import StageSection, stages_figure
+from avoinv.report.panels import save
+from avoinv.steps.avo.attributes import avo_attributes
+
+TITLES = {
+    "input": "raw",
+    "balance": "after balancing",
+    "demultiple": "after demultiple",
+    "transmission": "after transmission",
+    "dmo": "after DMO",
+    "migrate": "after migration",
+}
+_ATTRIBUTES = "stack", "hci", "intercept", "gradient"
+_FORMAT = 1
+_WIDEST = 500  # gathers in a section, so that the cost does not grow with the survey
+
+
+def compare_stages(
+    readers: Mapping[str, AngleGathers], folder: Path, runner: Runner, *, in_depth: bool = False
+) -> list[str]:
+    """Write each stage's sections as STAGE.npz, and the figures. `in_depth` is of "migrate"."""
+    sections = {}
+    for stage, reader in readers.items():
+        try:
+            stacked, gathers = reader.plan()
+        except InputError as error:
+            return [f"the stages cannot be compared: {error}"]
+        label, position = "CDP", stacked.cdp
+        if np.ptp(stacked.crossline) and stacked.is_3d:
+            inline = stacked.inline[gathers[len(gathers) // 2].row]
+            gathers = [gather for gather in gathers if stacked.inline[gather.row] == inline]
+            label, position = f"crossline, on inline {inline}", stacked.crossline
+        gathers = gathers[:: -(-len(gathers) // _WIDEST)]
+        parts = list(runner.map(TITLES[stage], partial(_fit, reader), reader.batches(gathers)))
+        section = StageSection(
+            position[[gather.row for gather in gathers]],
+            reader.survey.time,
+            {name: np.concatenate([part[name] for part in parts]) for name in _ATTRIBUTES},
+            label,
+            in_depth and stage == "migrate",
+        )
+        sections[stage] = section
+        arrays = {"format": np.array(_FORMAT), "position": section.position, "time": section.time}
+        np.savez(folder / f"{stage}.npz", allow_pickle=False, **arrays, **section.attributes)
+    # Balancing and transmission change these pictures too little to earn a panel of their own.
+    shown = {
+        TITLES[stage]: section
+        for stage, section in sections.items()
+        if stage not in ("balance", "transmission") or stage == [*sections][-1]
+    }
+    for attribute in "stack", "hci":
+        save(stages_figure(shown, attribute), folder / f"{attribute}.png")
+    titles = ", ".join(TITLES[stage] for stage in sections)
+    return [f"sections of {len(section.position)} gathers: {titles}"]
+
+
+def read_stage(folder: Path, stage: str) -> StageSection:
+    """The sections that `compare_stages` wrote."""
+    with np.load(folder / f"{stage}.npz") as stored:
+        if stored["format"] != _FORMAT:
+            raise InputError(f"{folder}: was written by another avoinv: delete it, and run again")
+        return StageSection(stored["position"], stored["time"], {n: stored[n] for n in _ATTRIBUTES})
+
+
+def _fit(reader: AngleGathers, gathers: list[Gather]) -> Result:
+    rows = [avo_attributes(*gather, reader.options) for gather in reader.read(gathers)]
+    return {name: np.array([row[name] for row in rows], np.float32) for name in _ATTRIBUTES}
