@@ -7,7 +7,7 @@ from pathlib import Path
 from bench_radon import pair, peer
 from timing import Row, command, race
 
-from avoinv.synthetic.demo_line import MOBIL_SIZE
+from avoinv.synthetic.demo.line import MOBIL_SIZE
 
 
 def rows():

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from avoinv.flow.demo.run import demo_flow
-from avoinv.synthetic.demo_line import MOBIL_SIZE
+from avoinv.synthetic.demo.line import MOBIL_SIZE
 
 STEPS = "balance", "velocity", "demultiple", "transmission", "migrate", "avo", "stages"
 

@@ -2,12 +2,12 @@
 
 from avoinv.io.outputs import Outputs
 from avoinv.io.paths import PathLike as PathLike
-from avoinv.io.survey import SurveyFile, open_survey, read
-from avoinv.io.tables import read_table, write_table
-from avoinv.io.velocities import VelocitySource as VelocitySource
-from avoinv.io.velocities import read_velocity, write_velocity
-from avoinv.io.wells import Well, read_well
-from avoinv.io.writing import create, write, write_like
+from avoinv.io.text.tables import read_table, write_table
+from avoinv.io.text.velocities import VelocitySource as VelocitySource
+from avoinv.io.text.velocities import read_velocity, write_velocity
+from avoinv.io.text.wells import Well, read_well
+from avoinv.io.traces.survey import SurveyFile, open_survey, read
+from avoinv.io.traces.writing import create, write, write_like
 from avoinv.read_options import ReadOptions
 
 __all__ = [

@@ -33,7 +33,7 @@ def command(
     It takes about two minutes on two cores, and resumes if it is stopped.
     """
     from avoinv.flow import run_demo
-    from avoinv.synthetic.demo_line import MOBIL_SIZE, DemoLine
+    from avoinv.synthetic.demo.line import MOBIL_SIZE, DemoLine
 
     line = replace(MOBIL_SIZE if full_size else DemoLine(), seed=seed)
     with resumable(), progress_bars() as progress:

@@ -18,7 +18,7 @@ from avoinv.io import PathLike
 from avoinv.progress import Progress, silent
 from avoinv.report.figures.demo import earth_figure, png, reservoirs_figure
 from avoinv.report.page import Chapter, render
-from avoinv.synthetic.demo_line import DemoLine
+from avoinv.synthetic.demo.line import DemoLine
 
 _FLOW = """\
 # The demo's flow. It is given the SEG-Y file and nothing else.

@@ -6,7 +6,7 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.report.figures.stages import StageSection
-from avoinv.synthetic.demo_line import Target
+from avoinv.synthetic.demo.line import Target
 
 ATTRIBUTES = "intercept", "gradient"
 _SEARCH = np.linspace(-0.008, 0.008, 33)  # s

@@ -3,8 +3,8 @@
 import re
 
 from avoinv.io import SurveyFile
-from avoinv.io.headers import TEXT_BYTES
-from avoinv.io.text_header import decode_text
+from avoinv.io.traces.headers import TEXT_BYTES
+from avoinv.io.traces.text_header import decode_text
 
 
 def notes_as_raw(

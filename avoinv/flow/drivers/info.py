@@ -7,7 +7,7 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, open_survey
-from avoinv.io.samples import FORMATS
+from avoinv.io.traces.samples import FORMATS
 
 _SAMPLES_CHECKED = 2**27
 _SAMPLES_AT_ONCE = 2**21

@@ -21,8 +21,8 @@ from avoinv.io import (
     read_velocity,
     write_table,
 )
-from avoinv.io.columns import evident_scale
 from avoinv.io.paths import blaming
+from avoinv.io.text.columns import evident_scale
 from avoinv.read_options import FOOT
 from avoinv.steps.migration.image_velocity import DepthModel, InDepth
 from avoinv.steps.migration.plan import MigrationPlan

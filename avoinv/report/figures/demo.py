@@ -9,8 +9,8 @@ from matplotlib.patches import Circle
 
 from avoinv.arrays import Array
 from avoinv.report.panels import new_figure
-from avoinv.synthetic import demo_earth as earth
-from avoinv.synthetic.demo_line import DemoLine, Target
+from avoinv.synthetic.demo import earth as earth
+from avoinv.synthetic.demo.line import DemoLine, Target
 
 Curves = Mapping[str, tuple[Array, Mapping[str, Array]]]
 """For each stage, the CDPs of one reservoir and the attributes found there."""

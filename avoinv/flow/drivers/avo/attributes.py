@@ -22,7 +22,7 @@ from avoinv.io import (
     create,
     open_survey,
 )
-from avoinv.io.writing import TraceWriter
+from avoinv.io.traces.writing import TraceWriter
 from avoinv.steps.avo.attributes import NARROWEST, attribute_names, avo_attributes
 from avoinv.steps.avo.options import AvoOptions as AvoOptions
 from avoinv.steps.avo.trend import Trend, cautious, events

@@ -18,9 +18,9 @@ from avoinv.io import (
     read_velocity,
     write_table,
 )
-from avoinv.io.columns import evident_scale
 from avoinv.io.paths import blaming
-from avoinv.io.text import decimal_mark, numbers
+from avoinv.io.text.columns import evident_scale
+from avoinv.io.text.decoding import decimal_mark, numbers
 from avoinv.steps.shared.statistics import robust_deviation
 from avoinv.steps.transmission.overburden import Overburden
 from avoinv.steps.transmission.picks import Picks, profile, trace_paths

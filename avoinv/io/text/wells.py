@@ -9,9 +9,9 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.io.columns import LENGTH, SPEED, squash
-from avoinv.io.las import Curve, LasFile, read_las
 from avoinv.io.paths import PathLike, blaming
+from avoinv.io.text.columns import LENGTH, SPEED, squash
+from avoinv.io.text.las import Curve, LasFile, read_las
 from avoinv.read_options import FOOT
 
 

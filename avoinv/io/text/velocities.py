@@ -9,11 +9,11 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.io.columns import evident_scale
 from avoinv.io.paths import PathLike, blaming, size_of
-from avoinv.io.survey import open_survey
-from avoinv.io.tables import COMMENT, parse_table, remarked_scale, write_table
-from avoinv.io.text import decimal_mark, encoding_of, is_number, numbers, read_lines
+from avoinv.io.text.columns import evident_scale
+from avoinv.io.text.decoding import decimal_mark, encoding_of, is_number, numbers, read_lines
+from avoinv.io.text.tables import COMMENT, parse_table, remarked_scale, write_table
+from avoinv.io.traces.survey import open_survey
 from avoinv.read_options import ReadOptions
 from avoinv.velocity import VelocityField
 

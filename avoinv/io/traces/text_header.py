@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 
-from avoinv.io.headers import TEXT_BYTES
+from avoinv.io.traces.headers import TEXT_BYTES
 
 _CLOSING = ["SEG Y REV1", "END TEXTUAL HEADER"]
 _CARDS, _WIDTH = 38, 76

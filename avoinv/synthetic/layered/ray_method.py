@@ -8,8 +8,8 @@ from avoinv.arrays import Array
 from avoinv.operators import Axis, zoeppritz
 from avoinv.operators.rays.layered import trace_layers
 from avoinv.operators.signal.resample import Resample
-from avoinv.synthetic.earth import LayeredEarth
-from avoinv.synthetic.recording import Wavelet, Window, distances, ghosts
+from avoinv.synthetic.layered.earth import LayeredEarth
+from avoinv.synthetic.layered.recording import Wavelet, Window, distances, ghosts
 from avoinv.synthetic.wavelets import ricker
 
 

@@ -6,7 +6,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.synthetic.earth import LayeredEarth
+from avoinv.synthetic.layered.earth import LayeredEarth
 
 WATER = 1480.0, 0.0, 1000.0
 SEABED = 1700.0, 400.0, 1800.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from avoinv.arrays import Array
-from avoinv.io.headers import ByteOrder
+from avoinv.io.traces.headers import ByteOrder
 
 IBM, IEEE = 1, 5
 

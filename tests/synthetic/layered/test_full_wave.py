@@ -7,7 +7,7 @@ from scipy.linalg import expm
 from avoinv import InputError
 from avoinv.operators import zoeppritz
 from avoinv.synthetic import LayeredEarth, full_wave, ray_synthetic, ricker
-from avoinv.synthetic.propagator import plane_wave_response
+from avoinv.synthetic.layered.propagator import plane_wave_response
 
 TIME = 0.004 * np.arange(400)
 WATER, SEDIMENT = (1500, 0, 1000), (1900, 700, 1900)

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
-from avoinv.io.headers import (
+from avoinv.io.outputs import Outputs
+from avoinv.io.paths import PathLike, blaming, refuse_to_replace
+from avoinv.io.traces.headers import (
     BINARY,
     FILE_HEADER_BYTES,
     SEGY_ONLY,
@@ -25,15 +27,13 @@ from avoinv.io.headers import (
     scale_of,
     swapped,
 )
-from avoinv.io.layout import Layout
-from avoinv.io.outputs import Outputs
-from avoinv.io.paths import PathLike, blaming, refuse_to_replace
-from avoinv.io.samples import IEEE
-from avoinv.io.sampling import delays_of
-from avoinv.io.survey import SurveyFile
-from avoinv.io.text_header import provenance, text_header
-from avoinv.io.trace_writer import TraceWriter as TraceWriter
-from avoinv.io.trace_writer import open_writer
+from avoinv.io.traces.layout import Layout
+from avoinv.io.traces.samples import IEEE
+from avoinv.io.traces.sampling import delays_of
+from avoinv.io.traces.survey import SurveyFile
+from avoinv.io.traces.text_header import provenance, text_header
+from avoinv.io.traces.trace_writer import TraceWriter as TraceWriter
+from avoinv.io.traces.trace_writer import open_writer
 from avoinv.read_options import FOOT
 from avoinv.traces import Traces
 

@@ -11,9 +11,9 @@ from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.operators.simd.compiled import threaded_map
 from avoinv.progress import Progress, silent
-from avoinv.synthetic.earth import LayeredEarth
-from avoinv.synthetic.propagator import OPAQUE, plane_wave_response, vertical_wavenumber
-from avoinv.synthetic.recording import Wavelet, Window, distances, ghosts
+from avoinv.synthetic.layered.earth import LayeredEarth
+from avoinv.synthetic.layered.propagator import OPAQUE, plane_wave_response, vertical_wavenumber
+from avoinv.synthetic.layered.recording import Wavelet, Window, distances, ghosts
 from avoinv.synthetic.wavelets import ricker
 
 _WRAP_AROUND = 1e-6  # what is left of an arrival that comes one period late

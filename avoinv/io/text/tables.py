@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.io.columns import evident_scale, squash, unit_in_title, unit_scale
 from avoinv.io.paths import PathLike, blaming, refuse_to_replace
-from avoinv.io.text import decimal_mark, is_number, numbers, read_lines
+from avoinv.io.text.columns import evident_scale, squash, unit_in_title, unit_scale
+from avoinv.io.text.decoding import decimal_mark, is_number, numbers, read_lines
 
 COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)+')  # #N/A and #REF! are cells
 _DELIMITERS = "\t;,| "

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from avoinv.operators.rays.layered import trace_layers
-from avoinv.synthetic.demo_earth import Anomaly, Reflector, velocity_at
-from avoinv.synthetic.surface_integral import MarineEarth, SurfaceIntegral
+from avoinv.synthetic.demo.earth import Anomaly, Reflector, velocity_at
+from avoinv.synthetic.demo.surface_integral import MarineEarth, SurfaceIntegral
 from avoinv.synthetic.wavelets import ricker
 
 TIME = 0.004 * np.arange(1000)

@@ -17,7 +17,7 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.operators.simd.compiled import inlined, kernel
-from avoinv.synthetic.earth import LayeredEarth
+from avoinv.synthetic.layered.earth import LayeredEarth
 
 OPAQUE = 24.0
 """Nepers of two-way decay, past which nothing is heard."""

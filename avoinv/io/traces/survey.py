@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
-from avoinv.io.detect import Binary, find_layout, refuse_variable_lengths
-from avoinv.io.header_geometry import find_geometry, is_live
-from avoinv.io.headers import SEGY_ONLY, SU_FEET, TRACE, TRACE_HEADER_BYTES, Columns, get
-from avoinv.io.layout import Layout
 from avoinv.io.paths import PathLike, blaming
-from avoinv.io.samples import decode
-from avoinv.io.sampling import Sampling, delays_of, find_sampling
+from avoinv.io.traces.detect import Binary, find_layout, refuse_variable_lengths
+from avoinv.io.traces.header_geometry import find_geometry, is_live
+from avoinv.io.traces.headers import SEGY_ONLY, SU_FEET, TRACE, TRACE_HEADER_BYTES, Columns, get
+from avoinv.io.traces.layout import Layout
+from avoinv.io.traces.samples import decode
+from avoinv.io.traces.sampling import Sampling, delays_of, find_sampling
 from avoinv.read_options import FOOT, ReadOptions
 from avoinv.traces import Traces
 

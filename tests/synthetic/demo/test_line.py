@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import avoinv
-from avoinv.synthetic.demo_line import MOBIL_SIZE, DemoLine
+from avoinv.synthetic.demo.line import MOBIL_SIZE, DemoLine
 
 
 def test_the_file_is_the_clean_line_times_its_gains(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
-from avoinv.io.headers import USUAL_SCALARS, Columns, scale_of
+from avoinv.io.traces.headers import USUAL_SCALARS, Columns, scale_of
 
 _LONGEST_OFFSET = 20_000.0  # m: beyond it, offsets more likely share the coordinates' scalar
 _ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS = 2, 3, 4

@@ -3,8 +3,8 @@ import pytest
 
 from avoinv import InputError
 from avoinv.synthetic import earth_from_logs
-from avoinv.synthetic.blocking import fill_gaps
-from avoinv.synthetic.propagator import plane_wave_response
+from avoinv.synthetic.layered.blocking import fill_gaps
+from avoinv.synthetic.layered.propagator import plane_wave_response
 
 DEPTH = 500 + 0.125 * np.arange(801)
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
-from avoinv.io.headers import BINARY, TRACE, TRACE_HEADER_BYTES, put
-from avoinv.io.layout import Layout
 from avoinv.io.paths import blaming
-from avoinv.io.samples import IEEE
-from avoinv.io.sampling import DOUBTFUL_INTERVAL
-from avoinv.io.survey import trace_indices
+from avoinv.io.traces.headers import BINARY, TRACE, TRACE_HEADER_BYTES, put
+from avoinv.io.traces.layout import Layout
+from avoinv.io.traces.samples import IEEE
+from avoinv.io.traces.sampling import DOUBTFUL_INTERVAL
+from avoinv.io.traces.survey import trace_indices
 
 Prepare: TypeAlias = Callable[[Indices, Array], tuple[Array, Array]]
 """From the indices and samples of some traces, their headers and the samples to store."""

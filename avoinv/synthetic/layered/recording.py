@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.operators import Axis
-from avoinv.synthetic.earth import LayeredEarth
+from avoinv.synthetic.layered.earth import LayeredEarth
 
 Wavelet: TypeAlias = Callable[[Array], Array]
 """A smooth pulse as a function of time in s, that dies out within 2 s of time zero."""

@@ -18,7 +18,7 @@ import scipy.fft
 
 from avoinv.arrays import Array, Indices
 from avoinv.operators.simd.compiled import kernel
-from avoinv.synthetic.demo_earth import STEP, Anomaly, Reflector
+from avoinv.synthetic.demo.earth import STEP, Anomaly, Reflector
 from avoinv.synthetic.wavelets import ricker
 
 _APERTURE, _TAPER = 80, 28  # reflector samples on each side of a midpoint

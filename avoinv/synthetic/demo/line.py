@@ -12,8 +12,8 @@ from avoinv.geometry import Geometry
 from avoinv.io import Outputs, create
 from avoinv.operators.simd.compiled import threaded_map
 from avoinv.progress import Progress, silent
-from avoinv.synthetic import demo_earth as earth
-from avoinv.synthetic.surface_integral import MarineEarth, SurfaceIntegral
+from avoinv.synthetic.demo import earth as earth
+from avoinv.synthetic.demo.surface_integral import MarineEarth, SurfaceIntegral
 from avoinv.synthetic.wavelets import ricker
 
 _INTERVAL, _NEAR_OFFSET, _STREAMER = 0.004, 250.0, 3000.0

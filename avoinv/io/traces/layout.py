@@ -12,11 +12,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
-from avoinv.io.headers import (
+from avoinv.io.traces.headers import (
     TRACE_HEADER_BYTES,
     ByteOrder,
 )
-from avoinv.io.samples import sample_bytes
+from avoinv.io.traces.samples import sample_bytes
 
 BLOCK_BYTES = 2**20  # small enough to be converted while it is still in the processor's cache
 _WINDOW_BYTES = 2**25

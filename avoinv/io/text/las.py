@@ -10,7 +10,7 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.io.text import is_number, numbers, read_lines
+from avoinv.io.text.decoding import is_number, numbers, read_lines
 
 _USUAL_NULLS = [-999.25, -999, -9999, -9999.25, -999.99, -99999]
 _BLANKS = {"", "nan", "-nan", "null", "na", "n/a", "-", "inf", "-inf"}

@@ -10,7 +10,9 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.io.headers import (
+from avoinv.io.paths import refuse_foreign, size_of
+from avoinv.io.text.decoding import encoding_of
+from avoinv.io.traces.headers import (
     BINARY,
     FILE_HEADER_BYTES,
     TEXT_BYTES,
@@ -19,11 +21,9 @@ from avoinv.io.headers import (
     ByteOrder,
     get,
 )
-from avoinv.io.layout import Layout
-from avoinv.io.paths import refuse_foreign, size_of
-from avoinv.io.samples import FORMATS, IBM, IEEE, looks_like
-from avoinv.io.text import encoding_of
-from avoinv.io.text_header import is_text, says_end
+from avoinv.io.traces.layout import Layout
+from avoinv.io.traces.samples import FORMATS, IBM, IEEE, looks_like
+from avoinv.io.traces.text_header import is_text, says_end
 
 Binary: TypeAlias = dict[str, Any]
 """The fields of the binary header, all zero for SU."""

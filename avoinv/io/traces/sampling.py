@@ -6,9 +6,9 @@ import numpy as np
 
 from avoinv.arrays import Array, Indices, Mask
 from avoinv.errors import InputError
-from avoinv.io.detect import Binary
-from avoinv.io.headers import USUAL_SCALARS, Columns, scale_of
-from avoinv.io.layout import Layout
+from avoinv.io.traces.detect import Binary
+from avoinv.io.traces.headers import USUAL_SCALARS, Columns, scale_of
+from avoinv.io.traces.layout import Layout
 
 DOUBTFUL_INTERVAL = 8  # µs: up to here, a writer has more likely stored milliseconds
 _ASK = "give the right one in seconds with --interval, as 0.004"

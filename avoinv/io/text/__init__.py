@@ -1,0 +1,1 @@
+"""Text files: tables, velocities and well logs."""

@@ -1,0 +1,1 @@
+"""The demo's earth, and the line that is shot over it."""

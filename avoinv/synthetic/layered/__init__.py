@@ -1,0 +1,1 @@
+"""Gathers over flat elastic layers."""
