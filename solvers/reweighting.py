@@ -14,6 +14,10 @@ from .vectors import Array, norm, ratio
 Weighting: TypeAlias = Callable[[Array], Array]
 """From one problem's model or residual to non-negative weights of the same shape."""
 
+_MEDIAN_TO_DEVIATION = 1.4826  # the standard deviation of Gaussian noise over its median size
+# In standard deviations: on Gaussian noise, each is 95% as efficient as least squares.
+_HUBER_THRESHOLD, _CAUCHY_WIDTH = 1.345, 2.385
+
 
 def irls(
     op: Any,
@@ -30,10 +34,11 @@ def irls(
     callback: Callback | None = None,
     batch_axis: int | None = None,
     check: Check | None = None,
+    solver: Callable[..., Solution] = cgls,
 ) -> Solution:
     """Minimise |Wd (A m - d)|² + damp² |(m - prior) / Wm|², with weights from the last answer.
 
-    A first pass of `cgls` without weights is followed by up to `reweightings` more, with
+    A first pass of `solver` without weights is followed by up to `reweightings` more, with
     Wm = model_weights(m - prior), such as `sparsity`, and Wd = data_weights(d - A m), such as
     `huber` or `cauchy`. `x0` stands in for the first pass. `iterations` limits each pass.
 
@@ -52,7 +57,7 @@ def irls(
     for number in range(0 if x0 is None else 1, reweightings + 1):
         in_model = _weigh(model_weights if number else None, change, problem.dims, batch_axis)
         in_data = _weigh(data_weights if number else None, residual, problem.dimsd, batch_axis)
-        fit = cgls(
+        fit = solver(
             _weighted(problem, in_data, in_model),
             target.reshape(problem.dimsd) * (1 if in_data is None else in_data),
             damp=damp,
@@ -89,20 +94,37 @@ def sparsity(model: Array, floor: float = 1e-4) -> Array:
     return np.asarray(np.sqrt(size / (size.max() or 1) + floor))
 
 
-def huber(residual: Array, threshold: float = 1.345) -> Array:
-    """Data weights for a misfit that is L2 within `threshold` standard deviations, L1 beyond."""
-    return np.asarray(np.maximum(_deviations(residual) / threshold, 1) ** -0.5)
+def huber(
+    residual: Array, threshold: float = _HUBER_THRESHOLD, *, deviation: ArrayLike | None = None
+) -> Array:
+    """Data weights for a misfit that is L2 within `threshold` standard deviations, L1 beyond.
+
+    The noise's standard `deviation` is by default estimated from the residual's median size.
+    """
+    return np.asarray(np.maximum(_in_deviations(residual, deviation) / threshold, 1) ** -0.5)
 
 
-def cauchy(residual: Array, width: float = 2.385) -> Array:
-    """Data weights for a misfit log(1 + (r / width)²), which all but ignores large outliers."""
-    return np.asarray(1 / np.hypot(1, _deviations(residual) / width))
+def cauchy(
+    residual: Array, width: float = _CAUCHY_WIDTH, *, deviation: ArrayLike | None = None
+) -> Array:
+    """Data weights for a misfit log(1 + (r / width)²), which all but ignores large outliers.
+
+    `width` is in standard deviations of the noise, and `deviation` is as for `huber`.
+    """
+    return np.asarray(1 / np.hypot(1, _in_deviations(residual, deviation) / width))
 
 
-def _deviations(residual: Array) -> Array:
-    """|r| in standard deviations, estimated from the median. Exact zeros are masked data."""
+def gaussian_deviation(median_size: ArrayLike) -> Any:
+    """The standard deviation of Gaussian values about zero that have this median size."""
+    return np.multiply(_MEDIAN_TO_DEVIATION, median_size)
+
+
+def _in_deviations(residual: Array, deviation: ArrayLike | None) -> Array:
+    """|r| in standard deviations. Exact zeros are masked data, which the estimate leaves out."""
     size = np.abs(residual)
-    return np.asarray(size / (1.4826 * np.median(size[size > 0])) if size.any() else size)
+    if deviation is None:
+        deviation = gaussian_deviation(np.median(size[size > 0])) if size.any() else 1.0
+    return np.asarray(size / deviation)
 
 
 def _weigh(

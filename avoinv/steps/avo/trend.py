@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from avoinv.arrays import Array, Mask
+from avoinv.steps.shared.statistics import robust_deviation
 
 _SIGNIFICANT = 3.0  # standard errors
 _FAINTEST = 0.02  # of a trace's strongest event
@@ -52,7 +53,7 @@ class Trend:
         if slope is None:
             direction = np.arctan2(gradient * np.copysign(1, intercept), np.abs(intercept))
             slope = float(np.tan(np.median(direction)))
-        scatter = 1.4826 * np.median(np.abs(cls(slope, 0).deviation(intercept, gradient)))
+        scatter = robust_deviation(cls(slope, 0).deviation(intercept, gradient))
         return cls(slope, float(max(scatter, _LEAST_SCATTER * np.median(np.abs(intercept)))))
 
     def deviation(self, intercept: Array, gradient: Array) -> Array:

@@ -16,7 +16,7 @@ from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
 from avoinv.operators import SurfaceConsistent
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
-from avoinv.solvers import irls
+from avoinv.solvers import cauchy, irls
 from avoinv.steps.balance.layout import BalanceLayout
 from avoinv.steps.balance.trend import offset_trend, regional_trend
 from avoinv.steps.shared.statistics import group_mean, group_median, robust_deviation
@@ -206,7 +206,7 @@ def robust_least_squares(
 
     def weights(residual: Array) -> Array:
         noise = max(robust_deviation(residual[:traces]), _LEAST_NOISE)
-        return np.asarray(1 / np.hypot(1, residual / (2.385 * noise)))
+        return cauchy(residual, deviation=noise)
 
     fit = irls(
         damped @ pylops.Diagonal(scale, dtype="float32"),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from avoinv.arrays import Array, Indices
+from avoinv.solvers.reweighting import gaussian_deviation
 
 
 def group_mean(index: Indices, values: Array, count: int = 0) -> Array:
@@ -27,4 +28,4 @@ def group_median(index: Indices, values: Array, count: int = 0) -> Array:
 
 def robust_deviation(values: Array) -> float:
     """The standard deviation about zero that Gaussian values with this median size would have."""
-    return 1.4826 * float(np.median(np.abs(values))) if values.size else 0.0
+    return float(gaussian_deviation(float(np.median(np.abs(values))))) if values.size else 0.0
