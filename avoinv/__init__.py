@@ -23,8 +23,4 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    _MODULES = {"Geometry": "geometry", "Traces": "traces", "VelocityField": "velocity"}
-    __getattr__ = on_first_use(__name__, dict.fromkeys(__all__, "io") | _MODULES)
-
-    def __dir__():
-        return sorted({*globals(), *__all__})
+    __getattr__, __dir__ = on_first_use(__name__)

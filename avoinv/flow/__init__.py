@@ -41,14 +41,4 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    _MODULES = {
-        "ModelOptions": "model",
-        "Runner": "runner",
-        "run_demo": "demo",
-        "run_flow": "run",
-        "write_starter": "starter",
-    }
-    __getattr__ = on_first_use(__name__, {n: n.removesuffix("_file") for n in __all__} | _MODULES)
-
-    def __dir__():
-        return sorted({*globals(), *__all__})
+    __getattr__, __dir__ = on_first_use(__name__)

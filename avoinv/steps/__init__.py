@@ -1,23 +1,28 @@
 """Processing steps: each is an expression in operators, handed to a solver."""
 
-from avoinv.steps.avo.angle_gathers import AvoCorrection
-from avoinv.steps.avo.attributes import avo_attributes
-from avoinv.steps.avo.options import AvoOptions
-from avoinv.steps.balance.amplitude_map import trace_rms
-from avoinv.steps.balance.factors import BalanceOptions, balance_amplitudes
-from avoinv.steps.balance.layout import BalanceLayout
-from avoinv.steps.dmo.section import Section
-from avoinv.steps.dmo.zero_offset import DmoOptions, migrate_to_zero_offset
-from avoinv.steps.migration.image_velocity import DepthModel
-from avoinv.steps.migration.plan import migrate_traces
-from avoinv.steps.migration.summation import MigrateOptions, least_squares_migration
-from avoinv.steps.multiples.separation import DemultipleOptions, demultiple
-from avoinv.steps.transmission.gain import TransmissionApplyOptions
-from avoinv.steps.transmission.picks import Picks, trace_paths
-from avoinv.steps.transmission.tomography import TransmissionOptions, invert_transmission
-from avoinv.steps.transmission.track import TrackOptions
-from avoinv.steps.velocity.coherence import semblance
-from avoinv.steps.velocity.picking import PickingOptions, pick_velocity, smooth_picks
+from typing import TYPE_CHECKING
+
+from avoinv.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from avoinv.steps.avo.angle_gathers import AvoCorrection
+    from avoinv.steps.avo.attributes import avo_attributes
+    from avoinv.steps.avo.options import AvoOptions
+    from avoinv.steps.balance.amplitude_map import trace_rms
+    from avoinv.steps.balance.factors import BalanceOptions, balance_amplitudes
+    from avoinv.steps.balance.layout import BalanceLayout
+    from avoinv.steps.dmo.section import Section
+    from avoinv.steps.dmo.zero_offset import DmoOptions, migrate_to_zero_offset
+    from avoinv.steps.migration.image_velocity import DepthModel
+    from avoinv.steps.migration.plan import migrate_traces
+    from avoinv.steps.migration.summation import MigrateOptions, least_squares_migration
+    from avoinv.steps.multiples.separation import DemultipleOptions, demultiple
+    from avoinv.steps.transmission.gain import TransmissionApplyOptions
+    from avoinv.steps.transmission.picks import Picks, trace_paths
+    from avoinv.steps.transmission.tomography import TransmissionOptions, invert_transmission
+    from avoinv.steps.transmission.track import TrackOptions
+    from avoinv.steps.velocity.coherence import semblance
+    from avoinv.steps.velocity.picking import PickingOptions, pick_velocity, smooth_picks
 
 __all__ = [
     "AvoCorrection",
@@ -47,3 +52,6 @@ __all__ = [
     "trace_paths",
     "trace_rms",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__, __dir__ = on_first_use(__name__)
