@@ -15,6 +15,17 @@ import numpy as np
 
 from ..algebra.axes import Array
 from ..rays import image as rays
+from ..rays.depth import (
+    COSINE,
+    CURVATURE,
+    GREEN,
+    RATE,
+    REACHED,
+    SINE,
+    STATION_QUANTITIES,
+    TIME2,
+    TURN,
+)
 from ..rays.image import WIDTH, get, put
 from ..simd.compiled import kernel
 from ..simd.lane_math import (
@@ -33,10 +44,6 @@ SAMPLE, WEIGHT, LEVEL, SINE2, PLAN_QUANTITIES = range(5)
 the bank's level before rounding down, and sin² of the reflection angle."""
 
 MODELLING, SPIKES, INVERSE = range(3)
-
-TIME2, RATE, SINE, COSINE, GREEN, TURN, CURVATURE, REACHED, STATION_QUANTITIES = range(9)
-"""A leg in a depth model: t², d(t²)/dξ for its surface position ξ, its direction and amplitude at
-the image point, the rate at which that direction turns with ξ, 1/σ, and how far to trust it."""
 
 LEVELS_PER_ROOT = 5.0
 WEAKEST, TRUSTED = 0.2, 0.3  # directivity: its inverse fades out between these responses

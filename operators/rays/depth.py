@@ -7,10 +7,13 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import RectBivariateSpline, make_interp_spline
 
 from ..algebra.axes import Array, Axis
-from ..kirchhoff import plan as leg
 from ..simd.compiled import threaded_map
 from ..simd.lanes import aligned_zeros
 from .image import SLOWNESS, WIDTH, ImageRays, cell_sizes, choose_knots, in_blocks
+
+TIME2, RATE, SINE, COSINE, GREEN, TURN, CURVATURE, REACHED, STATION_QUANTITIES = range(9)
+"""A leg in a depth model: t², d(t²)/dξ for its surface position ξ, its direction and amplitude at
+the image point, the rate at which that direction turns with ξ, 1/σ, and how far to trust it."""
 
 _MARGIN = 400.0  # m of model beside and below the image, for rays that bend through it
 _NUDGE = 1e-3  # of the least slowness²: an out-of-plane ray parameter², for σ
@@ -62,7 +65,7 @@ class DepthRays(ImageRays):
         first = int(np.floor(covered.min())) - 1
         stations = np.arange(first, int(np.ceil(covered.max())) + 2)
         self.station_axis = float(first * station_step - self.origin), float(station_step)
-        shape = len(stations), len(self.columns), len(knots), leg.STATION_QUANTITIES, WIDTH
+        shape = len(stations), len(self.columns), len(knots), STATION_QUANTITIES, WIDTH
         self.stations = aligned_zeros(shape, np.float32)
 
         def solve(k: int) -> None:
@@ -74,7 +77,7 @@ class DepthRays(ImageRays):
         at_surface = model(station_step * stations, bases[:1])[..., None]
         for block, local in enumerate(speed):
             _add_amplitudes(self.stations[:, block], local, at_surface, station_step)
-        self.stations[:, :, levels <= 0, leg.REACHED] = 0
+        self.stations[:, :, levels <= 0, REACHED] = 0
 
 
 def _first_arrivals(
@@ -107,10 +110,10 @@ def _first_arrivals(
     moment = RectBivariateSpline(across, down, 2 * (plain - nudged) / p2, kx=1, ky=1)(x, z)
     moment = np.clip(moment, speed.min(), 2 * speed.max())
     return {
-        leg.TIME2: distance2 * mean**2,
-        leg.SINE: np.sin(angle),
-        leg.COSINE: np.cos(angle),
-        leg.CURVATURE: 1 / (np.sqrt(distance2) * moment),
+        TIME2: distance2 * mean**2,
+        SINE: np.sin(angle),
+        COSINE: np.cos(angle),
+        CURVATURE: 1 / (np.sqrt(distance2) * moment),
     }
 
 
@@ -121,19 +124,19 @@ def _add_amplitudes(tables: Array, speed: Array, surface: Array, step: float) ->
     the arriving ray turns as the station moves. `focus` is G² over its value in a linear gradient.
     """
     table = np.moveaxis(tables, 2, 0)
-    table[leg.RATE] = np.gradient(table[leg.TIME2], axis=0, edge_order=2)
-    sine2 = (table[leg.RATE] * surface / (2 * step)) ** 2 / table[leg.TIME2]
+    table[RATE] = np.gradient(table[TIME2], axis=0, edge_order=2)
+    sine2 = (table[RATE] * surface / (2 * step)) ** 2 / table[TIME2]
     takeoff = np.sqrt(np.maximum(1 - sine2, 0.01))
-    angle = np.arctan2(table[leg.SINE], table[leg.COSINE])
-    plain_turn = takeoff * speed * table[leg.CURVATURE]
+    angle = np.arctan2(table[SINE], table[COSINE])
+    plain_turn = takeoff * speed * table[CURVATURE]
     focus = np.abs(np.gradient(angle, step, axis=0, edge_order=2)) / plain_turn
     # Head waves hardly turn. They carry no ray amplitude, so they fade out.
     trusted = np.clip(focus / _WEAKEST_FOCUS - 1, 0, 1)
     steep = np.clip((takeoff - _FADE[0]) / (_FADE[1] - _FADE[0]), 0, 1)
     focus = np.clip(focus, _WEAKEST_FOCUS, _STRONGEST_FOCUS)
-    table[leg.TURN] = focus * plain_turn
-    table[leg.GREEN] = np.sqrt(surface * speed * focus) * table[leg.CURVATURE]
-    table[leg.REACHED] = trusted * steep**2 * (3 - 2 * steep)
+    table[TURN] = focus * plain_turn
+    table[GREEN] = np.sqrt(surface * speed * focus) * table[CURVATURE]
+    table[REACHED] = trusted * steep**2 * (3 - 2 * steep)
 
 
 def bilinear(x: Array, z: Array, values: Array) -> Callable[[Array, Array], Array]:
