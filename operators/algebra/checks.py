@@ -87,7 +87,8 @@ def check_contract(op: Any, *, seed: int = 0) -> float:
 def operator_classes() -> list[type[Operator]]:
     """Every concrete operator class in this package, public or not."""
     classes: list[Any] = []
-    for found in pkgutil.walk_packages([str(Path(__file__).parent)], f"{__package__}."):
+    package = __name__.rsplit(".", 2)[0]
+    for found in pkgutil.walk_packages([str(Path(__file__).parents[1])], f"{package}."):
         for _, member in inspect.getmembers(importlib.import_module(found.name), inspect.isclass):
             is_operator = issubclass(member, Operator) and not inspect.isabstract(member)
             if is_operator and member.__module__ == found.name:

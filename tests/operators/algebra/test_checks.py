@@ -3,7 +3,8 @@ import pylops
 import pytest
 from scipy.sparse.linalg import LinearOperator
 
-from avoinv.operators import ContractError, HyperbolicRadon, check_contract, checks, dottest
+from avoinv.operators import ContractError, HyperbolicRadon, check_contract, dottest
+from avoinv.operators.algebra import checks
 from tests.operators.algebra.test_base import TIME, RunningSum
 
 
