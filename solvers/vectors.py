@@ -5,10 +5,12 @@ side of its batch axis merged. A scalar is a float64 array with one value for ea
 """
 
 import contextlib
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -72,6 +74,16 @@ def _update(y: Array, x: Array, keep: Array, scale: Array) -> None:
                     y[i, p, j] = a * y[i, p, j] + b * x[i, p, j]
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's own, which suffices for kernels that use one file, but for failing on a full disk."""
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:
+            with contextlib.suppress(OSError):  # the index may now point at older machine code
+                Path(self._cache_file._index_path).unlink()
+
+
 with contextlib.suppress(RuntimeError):  # raised if no cache folder is writable
-    _dot.enable_caching()
-    _update.enable_caching()
+    _dot._cache, _update._cache = _Cache(_dot.py_func), _Cache(_update.py_func)

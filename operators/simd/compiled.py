@@ -14,6 +14,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from .cache import SourceCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -29,7 +31,7 @@ def kernel(function: Function) -> Function:
     """
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
+        compiled._cache = SourceCache(function)
     return cast(Function, compiled)
 
 
