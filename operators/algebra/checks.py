@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike
 
 from .axes import Array
 from .base import Operator
+from .twin import Twin
 
 # No amount of rounding excuses a larger error.
 _LARGEST_TOLERANCE = 1e-3
@@ -85,13 +86,13 @@ def check_contract(op: Any, *, seed: int = 0) -> float:
 
 
 def operator_classes() -> list[type[Operator]]:
-    """Every concrete operator class in this package, public or not."""
+    """Every concrete operator class in this package, public or not, but for the plain twins."""
     classes: list[Any] = []
     package = __name__.rsplit(".", 2)[0]
     for found in pkgutil.walk_packages([str(Path(__file__).parents[1])], f"{package}."):
         for _, member in inspect.getmembers(importlib.import_module(found.name), inspect.isclass):
             is_operator = issubclass(member, Operator) and not inspect.isabstract(member)
-            if is_operator and member.__module__ == found.name:
+            if is_operator and member.__module__ == found.name and not issubclass(member, Twin):
                 classes.append(member)
     return classes
 

@@ -5,6 +5,7 @@ the NMO-corrected section along t = t₀ / sqrt(1 - η²). Equation numbers are 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -13,6 +14,7 @@ from ..algebra.axes import Array, Axis, Space
 from ..algebra.base import Operator
 from ..signal.filters import FractionalDerivative
 from .curve_sum import CurveSum, Nodes
+from .plain import PlainDMO
 
 FRESNEL_TIME = 0.3  # s: three periods at 10 Hz, which keeps that frequency to 1%
 
@@ -40,21 +42,27 @@ class KirchhoffDMO(CurveSum):
         fresnel_time: float = FRESNEL_TIME,
         dtype: DTypeLike = np.float32,
     ) -> None:
-        def weight(t0: Array, eta: Array) -> Array:
-            # Equation 5 less T, which belongs to the input sample. The paper prints 3/2 for 5/4.
-            return np.asarray((1 + eta**2) / (np.sqrt(t0) * (1 - eta**2) ** 1.25))
-
         space = section_space(midpoint, time)
         speed = _velocity_on(space, velocity)
-        super().__init__(space, _nodes(space, offset, speed, fresnel_time, weight), dtype=dtype)
+        self._nodes = partial(_nodes, space, offset, speed.min(axis=0), fresnel_time, self._weight)
+        super().__init__(space, self._nodes(), dtype=dtype)
         squared = space[1].coordinates ** 2 + (offset / speed) ** 2
         self._recorded_time = np.sqrt(squared).astype(dtype)
+
+    @staticmethod
+    def _weight(t0: Array, eta: Array) -> Array:
+        """Equation 5 less T, which belongs to the input sample. The paper prints 3/2 for 5/4."""
+        return np.asarray((1 + eta**2) / (np.sqrt(t0) * (1 - eta**2) ** 1.25))
 
     def apply_forward(self, model: Array) -> Array:
         return super().apply_forward(self._recorded_time * model)
 
     def apply_adjoint(self, data: Array) -> Array:
         return np.asarray(self._recorded_time * super().apply_adjoint(data))
+
+    def plain(self) -> Operator:
+        """The same operator in a few lines of NumPy, for reading."""
+        return PlainDMO(self.domain, self._nodes(), self._recorded_time, self.dtype)
 
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
@@ -85,18 +93,24 @@ class InverseDMO(CurveSum):
         fresnel_time: float = FRESNEL_TIME,
         dtype: DTypeLike = np.float32,
     ) -> None:
-        def weight(t0: Array, eta: Array) -> Array:
-            return np.asarray(np.sqrt(t0) / (1 - eta**2) ** 1.75)
-
         space = section_space(midpoint, time)
-        speed = _velocity_on(space, velocity)
-        super().__init__(space, _nodes(space, offset, speed, fresnel_time, weight), dtype=dtype)
+        slowest = _velocity_on(space, velocity).min(axis=0)
+        self._nodes = partial(_nodes, space, offset, slowest, fresnel_time, self._weight)
+        super().__init__(space, self._nodes(), dtype=dtype)
+
+    @staticmethod
+    def _weight(t0: Array, eta: Array) -> Array:
+        return np.asarray(np.sqrt(t0) / (1 - eta**2) ** 1.75)
 
     def apply_forward(self, model: Array) -> Array:
         return super().apply_adjoint(model)
 
     def apply_adjoint(self, data: Array) -> Array:
         return super().apply_forward(data)
+
+    def plain(self) -> Operator:
+        """The same operator in a few lines of NumPy, for reading: the adjoint of a plain sum."""
+        return PlainDMO(self.domain, self._nodes(), 1.0, self.dtype).H
 
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
@@ -129,7 +143,7 @@ def _velocity_on(space: Space, velocity: ArrayLike) -> Array:
 def _nodes(
     space: Space,
     offset: float,
-    velocity: Array,
+    slowest: Array,
     fresnel_time: float,
     weight: Callable[[Array, Array], Array],
 ) -> Nodes:
@@ -146,7 +160,7 @@ def _nodes(
     t0 = time.coordinates[sample]
 
     # Equation 6 is where a vertical reflector touches the curve. Its Fresnel zone lies beyond.
-    quarter_path = velocity.min(axis=0)[sample] * t0 / 4
+    quarter_path = slowest[sample] * t0 / 4
     steepest = t0 / np.sqrt(1 - (h / (np.hypot(h, quarter_path) + quarter_path)) ** 2)
     last = np.minimum(steepest + fresnel_time, time.coordinates[-1] + time.step)
     end = np.arccosh(last / t0)

@@ -11,6 +11,7 @@ from ..algebra.base import Operator
 from ..rays.depth import DepthRays
 from ..rays.image import ImageRays, TimeRays
 from ..signal.directivity import Directivity
+from .plain import PlainKirchhoff
 from .plan import INVERSE, MODELLING, SPIKES, Settings
 from .sums import TraceBank
 from .walk import Walk
@@ -114,6 +115,10 @@ class Kirchhoff(Operator):
     def apply_adjoint(self, data: Array) -> Array:
         return np.asarray(self._walk.to_image(data.__getitem__, data.dtype)[0])
 
+    def plain(self) -> Operator:
+        """The same operator in a few lines of NumPy, for reading."""
+        return PlainKirchhoff(self.domain, self.range, self._walk, self.dtype)
+
     def inverse(self, tile: ArrayLike) -> "KirchhoffInverse":
         """True-amplitude migration. `tile` is the midpoint length or area of each trace."""
         return KirchhoffInverse(self, tile)
@@ -176,6 +181,10 @@ class KirchhoffInverse(Operator):
 
     def apply_adjoint(self, data: Array) -> Array:
         return self._walk.to_traces(data)
+
+    def plain(self) -> Operator:
+        """The same operator in a few lines of NumPy: the adjoint of a sum with other weights."""
+        return PlainKirchhoff(self.range, self.domain, self._walk, self.dtype).H
 
     def with_angle_sum(self, read: Callable[[Array], Array]) -> Array:
         """The image, and the same sum with each term times sin² of its reflection angle.

@@ -90,6 +90,15 @@ class Walk:
             result[index] = from_blocks(total[index], columns)
         return result
 
+    def plan_of(self, trace: int) -> tuple[Array, Array]:
+        """One trace's plan on (quantity, column, knot), and which (column, knot) are filled."""
+        blocks, knot = np.arange(len(self.rays.columns)), np.arange(len(self.rays.knots))
+        plans = aligned_zeros((len(blocks), len(knot), PLAN_QUANTITIES, WIDTH), np.float32)
+        ((_, spans),) = self._plan(np.array([trace]), blocks, plans)
+        columns = len(self.rays.position)
+        first, last = np.repeat(spans, WIDTH, axis=0)[:columns].T[..., None]
+        return from_blocks(plans, columns).transpose(2, 0, 1), (knot >= first) & (knot <= last)
+
     def _tasks(self) -> list[Array]:
         x, y = self._midpoints(slice(None)).T
         used = np.flatnonzero((self.offset_class >= 0) & (self.scale != 0))

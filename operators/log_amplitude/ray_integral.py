@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..algebra.axes import Array, Axis, Space
 from ..algebra.base import Operator
 from ..simd.compiled import inlined, kernel, over_rows
+from .plain import LONGEST_PIECE, PlainRayIntegral, spline_basis
 
 # ∫ B(u) B(u - k) du for k = 3, 2, 1, 0
 _OVERLAP = np.array([1, 120, 1191, 2416]) / 5040
@@ -43,6 +44,7 @@ class RayIntegral(Operator):
         super().__init__(space, [Axis.index("trace", rays)], dtype=dtype)
         grid = np.array([(axis.coordinates[0], axis.step, len(axis)) for axis in space])
         floor = np.array(np.broadcast_to(above, rays), dtype=float)
+        self._rays = corners, floor
 
         # The first pass only counts, so that the matrix is never held twice.
         starts, work = np.zeros(rays + 1, np.int64), 200 * corners.size
@@ -68,6 +70,10 @@ class RayIntegral(Operator):
         over_rows(_back_project, _SHARES, *arrays, parts, data, work=rows.nnz / 5)
         return np.reshape(parts.sum(axis=0), self.dims)
 
+    def plain(self) -> Operator:
+        """The same operator in a few lines of NumPy, for reading."""
+        return PlainRayIntegral(self.domain, *self._rays, self.dtype)
+
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
         paths = [[(0, 0), (130, 210), (300, 0)], [(-400, 30), (250, 90), (250, 90)]]
@@ -85,12 +91,7 @@ def spline_nodes(first: float, last: float, step: float) -> Array:
 
 def spline_field(model: Array, space: Space, x: ArrayLike, z: ArrayLike) -> Array:
     """The field t on the grid of points (x, z)."""
-
-    def basis(at: ArrayLike, axis: Axis) -> Array:
-        u = np.abs(np.reshape(at, (-1, 1)) - axis.coordinates) / axis.step
-        return np.asarray((np.maximum(2 - u, 0) ** 3 - 4 * np.maximum(1 - u, 0) ** 3) / 6)
-
-    return np.asarray(basis(x, space[0]) @ model @ basis(z, space[1]).T)
+    return np.asarray(spline_basis(x, space[0]) @ model @ spline_basis(z, space[1]).T)
 
 
 def spline_norm(space: Space) -> scipy.sparse.csr_array:
@@ -147,7 +148,7 @@ def _fill_rows(
     columns: Array,
     values: Array,
 ) -> None:
-    """Two-point Gauss quadrature on pieces of at most 0.7 of a cell.
+    """Two-point Gauss quadrature on pieces of at most `LONGEST_PIECE` of a cell.
 
     Given no room for `values`, it writes each row's length in `starts`.
     """
@@ -163,7 +164,7 @@ def _fill_rows(
                 continue
             if z + dz > floor[ray]:
                 dx, dz = dx * (floor[ray] - z) / dz, floor[ray] - z
-            pieces = int(np.ceil(np.hypot(dx / grid[0, 1], dz / grid[1, 1]) / 0.7))
+            pieces = int(np.ceil(np.hypot(dx / grid[0, 1], dz / grid[1, 1]) / LONGEST_PIECE))
             length = np.hypot(dx, dz) / (2 * pieces)
             for point in range(2 * pieces):
                 along = (point // 2 + 0.5 + (point % 2 - 0.5) / np.sqrt(3)) / pieces

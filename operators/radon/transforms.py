@@ -10,6 +10,7 @@ from ..algebra.base import Operator
 from ..simd.compiled import over_rows
 from ..simd.lanes import aligned_zeros
 from .kernels import spread, stack
+from .plain import PlainRadon
 from .taps import Curves
 
 _TILE = 4  # samples of τ that are visited together, so that their part of each trace stays in cache
@@ -67,6 +68,16 @@ class Radon(Operator):
         renumbered = curves._replace(row=(np.cumsum(chosen) - 1)[curves.row])
         scan = *self._terms, Axis("cell", np.flatnonzero(chosen)), *self._batch
         return Radon(scan, self.range, renumbered, self.dtype)
+
+    def plain(self) -> Operator:
+        """The same operator in a few lines of NumPy, for reading."""
+        curves = self._curves
+        samples = np.full((self.dimsd[0], math.prod(shape_of(self._cells))), np.nan)
+        samples[:, curves.row] = curves.apex + curves.curvature * curves.distance[:, None]
+        samples = np.sqrt(samples) if curves.hyperbolic else samples
+        arrival = self.range[1].coordinates[0] + self.range[1].step * (samples - curves.origin)
+        amplitude = np.array([np.ones(self.dimsd[0]), curves.slope][: self._layout[0]])
+        return PlainRadon(self.domain, self.range, arrival, amplitude, self.dtype)
 
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from avoinv.operators import check_contract
+from avoinv.operators import check_contract, dottest
 from avoinv.operators.algebra.checks import examples_of, operator_classes
+from tests.operators.twins import assert_same_operator
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -15,3 +16,12 @@ def test_contract(kind, dtype):
         assert op.shape[0] * op.shape[1] <= 4e6, f"{label} is too large for the dense check"
         assert np.any(op @ np.sin(np.arange(op.shape[1]) + 1, dtype=dtype)), f"{label} is zero"
         assert check_contract(op) < 1000 * np.finfo(dtype).eps, label
+
+
+@pytest.mark.parametrize(
+    "kind", [k for k in operator_classes() if hasattr(k, "plain")], ids=lambda kind: kind.__name__
+)
+def test_each_example_of_a_tuned_operator_matches_its_plain_twin(kind):
+    for op in examples_of(kind, np.float64).values():
+        assert_same_operator(op, op.plain(), 1e-5)  # Kirchhoff's times are float32
+        assert dottest(op.plain()) < 1e-12

@@ -17,8 +17,9 @@ from avoinv.operators import (
 )
 from avoinv.operators.dmo.curve_sum import CurveSum, Nodes
 from avoinv.operators.dmo.integral import section_space
-from avoinv.operators.signal.resample import windowed_sinc
+from avoinv.operators.dmo.plain import PlainDMO
 from avoinv.synthetic.wavelets import ricker
+from tests.operators.twins import assert_same_operator
 
 TIME, MIDPOINT, CENTRE = 1.0 + 0.004 * np.arange(300), 12.5 * np.arange(-100, 101), 100
 V, T0, PEAK = 2400.0, 1.5, 125
@@ -98,25 +99,14 @@ def test_the_chain_composes_on_named_axes():
 
 
 @pytest.mark.parametrize(("traces", "samples"), [(2, 2), (37, 30), (700, 13)])
-def test_the_curve_sum_matches_its_numpy_twin(traces, samples):
+def test_the_curve_sum_matches_its_plain_twin(traces, samples):
     rng = np.random.default_rng(traces)
     x, t = np.arange(traces), np.arange(samples)
     sample, weight = np.sort(rng.integers(0, samples, 40)), rng.normal(size=40)
     distance, time = rng.integers(0, [[50 * 64], [(samples + 1) * 64]], (2, 40)) / 64
-    op = CurveSum(section_space(x, t), Nodes(sample, distance, time, weight), dtype=float)
-
-    def sinc(at, grid):
-        total = windowed_sinc(at[0] % 1 - np.arange(-6, 8)).sum()
-        return windowed_sinc(at[:, None] - grid) / total
-
-    section, expected = rng.normal(size=(traces, samples)), np.zeros((traces, samples))
-    for j, d, at, w in zip(sample, distance, time, weight, strict=True):
-        if at <= t[-1]:
-            row = section @ sinc(np.array([at]), t)[0]
-            taps = sinc(np.array([d]), np.arange(-60, 61))[0]
-            expected[:, j] += w * np.convolve(row, taps + taps[::-1])[60:-60]
-    assert_allclose(op @ section, expected, atol=1e-12)
-    assert np.vdot(op.H @ expected, section) == pytest.approx(np.vdot(expected, expected))
+    space, nodes = section_space(x, t), Nodes(sample, distance, time, weight)
+    twin = PlainDMO(space, nodes, 1.0, float)
+    assert_same_operator(CurveSum(space, nodes, dtype=float), twin, 1e-12)
 
 
 def test_the_result_does_not_depend_on_the_thread_count(monkeypatch):

@@ -1,4 +1,4 @@
-"""Each Kirchhoff kernel against a plain NumPy twin."""
+"""Each Kirchhoff kernel against plain NumPy."""
 
 import numba
 import numpy as np
@@ -6,11 +6,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from avoinv.operators import Axis, DepthRays, Kirchhoff, TimeRays, trace_rays
+from avoinv.operators.kirchhoff.plain import between_knots
 from avoinv.operators.kirchhoff.plan import LEVEL, SAMPLE, SINE2, WEIGHT
 from avoinv.operators.kirchhoff.sums import TraceBank, gather, scatter
-from avoinv.operators.rays.image import WIDTH, from_blocks
+from avoinv.operators.rays.image import WIDTH
 from avoinv.synthetic.wavelets import ricker
 from avoinv.velocity import VelocityField
+from tests.operators.twins import assert_same_operator
 
 TIME, V = 0.004 * np.arange(400), 2000.0
 
@@ -25,14 +27,12 @@ def random_sum(rng):
     plans[0, 1:3, WEIGHT] = 0
     matrices = np.zeros((2, 2, 20, WIDTH, 2, levels, length))
     for (trace, block), (first, stop), plan in zip(pairs, spans, plans, strict=True):
+        filled = np.isin(np.arange(len(knots)), range(first, stop + 1))
+        at = between_knots(plan.transpose(1, 2, 0), filled[None], knots)
         for i, lane in np.ndindex(20, WIDTH):
-            k = min(np.searchsorted(knots, i, "right"), len(knots) - 1) - 1
-            if first <= k < stop:
-                at = [np.interp(i, knots, quantity) for quantity in plan[:, :, lane].T]
-                hat = np.maximum(1 - np.abs(np.arange(length) - np.clip(at[SAMPLE], 0, last)), 0)
-                level = int(plan[k : k + 2, LEVEL, lane].mean())
-                terms = np.outer([at[WEIGHT], at[WEIGHT] * at[SINE2]], hat)
-                matrices[:, block, i, lane, trace, level] += terms
+            sample, weight, level, sine2 = at[[SAMPLE, WEIGHT, LEVEL, SINE2], lane, i]
+            hat = np.maximum(1 - np.abs(np.arange(length) - np.clip(sample, 0, last)), 0)
+            matrices[:, block, i, lane, trace, int(level)] += np.outer([1, sine2], weight * hat)
     return (pairs, plans, spans, knots, last), matrices
 
 
@@ -50,15 +50,13 @@ def test_gather_and_scatter_apply_one_matrix():
     assert_allclose(spread, np.tensordot(images[1], matrices[0], 3), atol=2e-4)
 
 
-def planned(operator):
-    """The first trace's plan on (quantity, column, knot), and which knots it has filled."""
-    walk = operator._walk
-    plans = walk._room_for_plans()
-    _, spans = next(walk._plan(np.array([0]), np.array([0]), plans))
-    knot = np.arange(plans.shape[1])
-    return from_blocks(plans[:1], WIDTH).transpose(2, 0, 1), (knot >= spans[0, 0]) & (
-        knot <= spans[0, 1]
-    )
+def test_a_survey_of_several_blocks_and_tasks_matches_the_plain_twin():
+    rng = np.random.default_rng(2)
+    source, rays = rng.uniform(0, 900, 40), TimeRays(TIME[:90], 25.0 * np.arange(37), V)
+    ends = source, source + rng.uniform(-200, 200, 40)
+    K = Kirchhoff(TIME[10:80], *ends, rays, rng.integers(-1, 2, 40), spacing=30, aperture=300)
+    for op in K, K.inverse(rng.uniform(0, 20, 40)):
+        assert_same_operator(op, op.plain(), 1e-4)
 
 
 @pytest.mark.parametrize("kind", ["2.5-D", "2-D", "3-D", "depth"])
@@ -72,7 +70,7 @@ def test_plans_hold_the_weights_of_straight_rays(kind):
     if kind == "depth":
         rays = DepthRays(V * TIME / 2, x, V, ends, station_step=50)
     K = Kirchhoff(TIME, *ends, rays, max_dip=90, spacing=50, line_source=kind == "2-D")
-    (modelling, filled), (inverse, _) = planned(K), planned(K.inverse(1))
+    (modelling, filled), (inverse, _) = K._walk.plan_of(0), K.inverse(1)._walk.plan_of(0)
 
     z = V * TIME[rays.knots] / 2
     legs = [np.hypot(np.hypot(x - a, y - b)[:, None], z) for a, b in ((-250, 0), (330, side))]

@@ -5,6 +5,7 @@ from scipy.special import erf
 from avoinv.operators import RayIntegral
 from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nodes, spline_norm
 from avoinv.operators.rays.reflection import reflection_paths
+from tests.operators.twins import assert_same_operator
 
 X, Z = spline_nodes(0, 3000, 50), spline_nodes(0, 2000, 40)
 START, END = (
@@ -37,6 +38,14 @@ def test_a_gaussian_gives_its_closed_form():
 def test_only_the_part_above_a_depth_counts():
     op = RayIntegral([[(0, 0), (600, 800), (1200, 0)]] * 3, X, Z, above=[900, 400, -1])
     np.testing.assert_allclose(op @ np.ones(op.dims), [2000, 1000, 0], rtol=1e-6)
+
+
+def test_crooked_rays_that_leave_the_grid_match_the_plain_twin():
+    rng = np.random.default_rng(0)
+    paths = rng.uniform(-300, 900, (21, 5, 2))
+    paths[:, -1], paths[0, :, 1] = paths[:, -2], 100  # padding, and a level ray
+    op = RayIntegral(paths, X[:14], Z[:17], above=rng.uniform(0, 1200, 21), dtype=float)
+    assert_same_operator(op, op.plain(), 1e-12)
 
 
 def test_the_norm_is_the_integral_of_the_squared_field():

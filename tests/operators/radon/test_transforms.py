@@ -12,16 +12,12 @@ from avoinv.operators import (
     dottest,
     gather_weights,
 )
+from avoinv.operators.radon.plain import PlainRadon
 from avoinv.synthetic.wavelets import ricker
+from tests.operators.twins import assert_same_operator
 
 TIME, OFFSET = 0.004 * np.arange(400), np.array([0.0, -250, 400, 400, 975, -1500])
 VELOCITY = np.array([1500.0, 2000, 3100])
-
-
-def numpy_twin(time, arrival, scan):
-    """Share each scan sample linearly between the samples around its arrival (offset, curve, τ)."""
-    share = np.maximum(1 - np.abs(arrival[..., None] - time) / (time[1] - time[0]), 0)
-    return np.einsum("hcst,cs...->ht...", np.nan_to_num(share), scan)
 
 
 @given(
@@ -31,7 +27,7 @@ def numpy_twin(time, arrival, scan):
     velocity=st.lists(st.floats(300, 6000), min_size=1, max_size=4),
     gathers=st.sampled_from([None, 1, 3, 6, 16, 37]),
 )
-def test_any_geometry_matches_the_numpy_twin_and_its_transpose(
+def test_any_geometry_matches_the_plain_twin_and_its_transpose(
     samples, first, offset, velocity, gathers
 ):
     time, h = 0.004 * (first + np.arange(samples)), np.reshape(offset, (-1, 1, 1))
@@ -43,13 +39,11 @@ def test_any_geometry_matches_the_numpy_twin_and_its_transpose(
     }
     for kind, (curves, arrival) in arrivals.items():
         radon = kind(time, offset, curves.ravel(), gathers=gathers, dtype=np.float64)
-        scan = np.random.default_rng(0).normal(size=radon.dims)
-        np.testing.assert_allclose(radon @ scan, numpy_twin(time, arrival, scan), atol=1e-9)
-        dottest(radon)
-        sloped, slope = radon.with_gradient(np.cos(offset)), np.cos(h if gathers else h[..., 0])
-        twin = numpy_twin(time, arrival, scan) + slope * numpy_twin(time, arrival, scan**2)
-        np.testing.assert_allclose(sloped @ [scan, scan**2], twin, atol=1e-9)
-        dottest(sloped)
+        flat, slope = np.ones(len(h)), np.cos(offset)
+        for op, amplitude in (radon, [flat]), (radon.with_gradient(slope), [flat, slope]):
+            twin = PlainRadon(op.domain, op.range, arrival.reshape(len(h), -1), amplitude, float)
+            assert_same_operator(op, twin, 1e-10)
+            dottest(op)
 
 
 @pytest.mark.parametrize("origin", [0.0, 0.3, -0.1])
