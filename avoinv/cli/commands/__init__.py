@@ -1,1 +1,0 @@
-"""One module a command. Each defines a function `command` and takes the name of its module."""
