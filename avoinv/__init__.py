@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from avoinv.errors import InputError
 from avoinv.lazy import on_first_use
+from avoinv.release import VERSION
 
 if TYPE_CHECKING:
     from avoinv.geometry import Geometry
@@ -21,6 +22,7 @@ __all__ = [
     "read_well",
     "write",
 ]
+__version__ = VERSION
 
 if not TYPE_CHECKING:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from avoinv.errors import InputError
+from avoinv.options import Options, option
 
 MOVABLE_FIELDS = (
     *("cdp", "offset", "shot", "channel", "inline", "crossline"),
@@ -16,43 +17,49 @@ TIME_UNITS = {"s": 1.0, "ms": 1e-3}
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """Overrides for reading. What is left as None is taken from the file.
+class ReadOptions(Options):
+    """Overrides for reading. What is left as None is taken from the file."""
 
-    interval: the sample interval in s.
-    units: "m" or "ft", of offsets and coordinates.
-    header_bytes: where fields are, as "cdp=17,offset=37:i2". A type is i4 (default), i2 or f4.
-    coordinate_scalar: replaces the headers' scalar; -100 divides by 100.
-    bin_size: bins the midpoints afresh, in m. Without coordinates, the distance between CDPs.
-    sample_format: "ibm" or "ieee", for 4-byte floats that the header mislabels.
-    velocity_units: of a velocity file, as "ft/s" or "ms,ft/s".
-    """
-
-    interval: float | None = None
-    units: Literal["m", "ft"] | None = None
-    header_bytes: str | None = None
-    coordinate_scalar: int | None = None
-    bin_size: float | None = None
-    sample_format: Literal["ibm", "ieee"] | None = None
-    velocity_units: str | None = None
+    interval: float | None = option(
+        None,
+        "Sample interval, in place of the headers': 4 ms is 0.004.",
+        unit="s",
+        least=1e-6,
+        below=0.1,
+    )
+    units: Literal["m", "ft"] | None = option(
+        None, "Unit of offsets and coordinates, in place of the header's."
+    )
+    header_bytes: str | None = option(
+        None,
+        "Where trace header fields are, as cdp=17,offset=37:i2. Types: i4 (default), i2, f4. "
+        f"Names: {', '.join(MOVABLE_FIELDS)}.",
+        form="NAME=BYTE,...",
+    )
+    coordinate_scalar: int | None = option(
+        None, "In place of the headers' scalar: -100 divides by 100."
+    )
+    bin_size: float | None = option(
+        None,
+        "Bin the midpoints afresh. In a file without coordinates, the distance between CDPs.",
+        unit="m",
+        least=0.01,
+        most=10_000,
+    )
+    sample_format: Literal["ibm", "ieee"] | None = option(
+        None, "Kind of 4-byte float, in place of the header's."
+    )
+    velocity_units: str | None = option(
+        None, "Units of the velocity file, as ft/s or ms,km/s.", form="UNITS"
+    )
 
     def __post_init__(self) -> None:
-        if self.interval is not None and not 1e-6 <= self.interval < 0.1:
-            raise InputError(
-                f"--interval is in seconds, from 1e-6 to under 0.1, not {self.interval:g}: "
-                "4 ms is 0.004"
-            )
-        if self.units not in {None, "m", "ft"}:
-            raise InputError(f"--units is m or ft, not {self.units!r}")
+        super().__post_init__()
         if self.coordinate_scalar is not None and not 0 < abs(self.coordinate_scalar) < 2**15:
             raise InputError(
                 f"--coordinate-scalar {self.coordinate_scalar} is not a SEG-Y scalar: "
                 "10 multiplies by 10, and -100 divides by 100"
             )
-        if self.bin_size is not None and not 0.01 <= self.bin_size <= 10_000:
-            raise InputError(f"--bin-size is 0.01 to 10000 metres, not {self.bin_size:g}")
-        if self.sample_format not in {None, "ibm", "ieee"}:
-            raise InputError(f"--sample-format is ibm or ieee, not {self.sample_format!r}")
         self.moved_fields()
         self.velocity_scales()
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from avoinv.flow.drivers.dmo import dmo_file
     from avoinv.flow.drivers.info import info_file
     from avoinv.flow.drivers.migrate import migrate_file
-    from avoinv.flow.drivers.model import ModelOptions, model_file
+    from avoinv.flow.drivers.model import model_file
     from avoinv.flow.drivers.transmission.apply import transmission_apply_file
     from avoinv.flow.drivers.transmission.tomography import transmission_file
     from avoinv.flow.drivers.transmission.track import track_file
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from avoinv.flow.flow_files.starter import write_starter
     from avoinv.flow.runners.local import Runner
     from avoinv.flow.runs.run import run_flow
+    from avoinv.steps.modelling.options import ModelOptions
 
 __all__ = [
     "ModelOptions",

@@ -9,20 +9,28 @@ if TYPE_CHECKING:
     from avoinv.steps.avo.attributes import avo_attributes
     from avoinv.steps.avo.options import AvoOptions
     from avoinv.steps.balance.amplitude_map import trace_rms
-    from avoinv.steps.balance.factors import BalanceOptions, balance_amplitudes
+    from avoinv.steps.balance.factors import balance_amplitudes
     from avoinv.steps.balance.layout import BalanceLayout
+    from avoinv.steps.balance.options import BalanceOptions
+    from avoinv.steps.dmo.options import DmoOptions
     from avoinv.steps.dmo.section import Section
-    from avoinv.steps.dmo.zero_offset import DmoOptions, migrate_to_zero_offset
+    from avoinv.steps.dmo.zero_offset import migrate_to_zero_offset
     from avoinv.steps.migration.image_velocity import DepthModel
+    from avoinv.steps.migration.options import MigrateOptions
     from avoinv.steps.migration.plan import migrate_traces
-    from avoinv.steps.migration.summation import MigrateOptions, least_squares_migration
-    from avoinv.steps.multiples.separation import DemultipleOptions, demultiple
-    from avoinv.steps.transmission.gain import TransmissionApplyOptions
+    from avoinv.steps.migration.summation import least_squares_migration
+    from avoinv.steps.multiples.options import DemultipleOptions
+    from avoinv.steps.multiples.separation import demultiple
+    from avoinv.steps.transmission.options import (
+        TrackOptions,
+        TransmissionApplyOptions,
+        TransmissionOptions,
+    )
     from avoinv.steps.transmission.picks import Picks, trace_paths
-    from avoinv.steps.transmission.tomography import TransmissionOptions, invert_transmission
-    from avoinv.steps.transmission.track import TrackOptions
+    from avoinv.steps.transmission.tomography import invert_transmission
     from avoinv.steps.velocity.coherence import semblance
-    from avoinv.steps.velocity.picking import PickingOptions, pick_velocity, smooth_picks
+    from avoinv.steps.velocity.options import PickingOptions
+    from avoinv.steps.velocity.picking import pick_velocity, smooth_picks
 
 __all__ = [
     "AvoCorrection",

@@ -1,6 +1,7 @@
 """What holds for every command."""
 
-import dataclasses
+import inspect
+import re
 import subprocess
 import sys
 
@@ -10,44 +11,17 @@ import typer
 import avoinv
 from avoinv import flow, io, operators, solvers, steps, synthetic
 from avoinv.cli import build_app
-from avoinv.flow.flow_files.parsing import FILES, OPTIONS
+from avoinv.flow.table.steps import STEPS
 
 COMMANDS = typer.main.get_command(build_app()).commands
-KINDS = {
-    "avo": steps.AvoOptions,
-    "balance": steps.BalanceOptions,
-    "demultiple": steps.DemultipleOptions,
-    "dmo": steps.DmoOptions,
-    "migrate": steps.MigrateOptions,
-    "model": flow.ModelOptions,
-    "track": steps.TrackOptions,
-    "transmission": steps.TransmissionOptions,
-    "transmission-apply": steps.TransmissionApplyOptions,
-    "velocity": steps.PickingOptions,
-}
 
 
-def flags(command):
-    return {p.opts[0][2:].replace("-", "_"): p.default for p in COMMANDS[command].params}
-
-
-@pytest.mark.parametrize(("command", "kind"), KINDS.items())
-def test_each_option_is_a_flag_with_the_same_default(command, kind):
-    wanted = {field.name: field.default for field in dataclasses.fields(kind)}
-    found = {name: flags(command).get(name, "no such flag") for name in wanted}
-    for name in (n for n in wanted if isinstance(wanted[n], tuple)):
-        found[name] = tuple(float(number) for number in found[name].split(",") if number)
-    assert found == wanted
-    assert all(field.kw_only for field in dataclasses.fields(kind))
-
-
-def test_a_flow_file_has_no_key_that_is_not_a_flag():
-    assert {kind for kinds in OPTIONS.values() for kind in kinds} <= {
-        *KINDS.values(),
-        io.ReadOptions,
-    }
-    for table, names in FILES.items():
-        assert set(names) <= set(flags("track" if table == "transmission" else table))
+@pytest.mark.parametrize("step", [s for s in STEPS if s.purpose], ids=lambda step: step.name)
+def test_a_command_offers_every_argument_of_its_driver(step):
+    taken = list(inspect.signature(step.driver.load()).parameters)
+    offered = [file.name for file in (*step.inputs, *step.outputs)]
+    offered += ["overwrite", "runner", *(["reading"] if step.reading() else [])]
+    assert sorted(taken[3:]) == sorted(offered)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -55,10 +29,16 @@ def test_help(run, command):
     done = run(command, "--help")
     assert done.status == 0
     assert f"avoinv {command}" in done.out
+    assert not re.search("<(bool|float|int|str)", done.out)
+
+
+def test_commands_are_grouped_by_purpose(run):
+    assert re.search("Start here.*demo.*Prepare.*balance.*Image.*avo", run("--help").out, re.DOTALL)
 
 
 def test_help_loads_no_numerical_library():
-    script = "import sys, avoinv.cli; avoinv.cli.build_app(); print(*sys.modules)"
+    script = "import sys, avoinv.cli, typer; typer.main.get_command(avoinv.cli.build_app()); "
+    script += "print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "typer" in loaded
     assert not {"numpy", "numba", "scipy", "matplotlib"} & set(loaded)

@@ -12,8 +12,9 @@ from avoinv.flow.flow_files.parsing import read_flow
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runs.chain import Chain
 from avoinv.flow.runs.folder import Finished, open_run
+from avoinv.flow.runs.records import Recipe
 from avoinv.flow.runs.run import chapters, running
-from avoinv.flow.runs.stages import TITLES, read_stage
+from avoinv.flow.runs.stages import read_stage, title_of
 from avoinv.io import PathLike
 from avoinv.progress import Progress, silent
 from avoinv.report.figures.demo import earth_figure, png, reservoirs_figure
@@ -61,7 +62,7 @@ class DemoSummary:
         """The error of each reservoir's mean and, in brackets, the rms error of single CDPs."""
         rows = [
             [
-                TITLES[stage],
+                title_of(stage),
                 *(f"{s.mean(a):+.1%} ({s.rms(a):.0%})" for s in row for a in ATTRIBUTES),
             ]
             for stage, row in self.scores.items()
@@ -99,10 +100,11 @@ def run_demo(
     with open_run(Path(folder), Runner(progress), announce) as demo:
         if overwrite:
             demo.forget()
-        demo.step("line", {}, asdict(line), shoot)
+        demo.step("line", Recipe(options=asdict(line), defaults=asdict(DemoLine())), shoot)
         demo.write(demo.path / "flow.toml", demo_flow(line))
         flow = read_flow(demo.path / "flow.toml")
         with running(flow, scheduler, overwrite, progress, announce) as run:
+            run.update = True  # the score must be that of this version
             steps = Chain(flow, run).run()
 
         summary = DemoSummary(_scores(line, steps), demo.report)
@@ -121,7 +123,7 @@ def demo_flow(line: DemoLine) -> str:
 
 def _scores(line: DemoLine, steps: Mapping[str, Finished]) -> dict[str, list[Score]]:
     scores = {}
-    for stage in filter(steps.__contains__, TITLES):
+    for stage in (name for name in steps if (steps["stages"].folder / f"{name}.npz").exists()):
         section = read_stage(steps["stages"].folder, stage)
         found = [score(section, t) for t in line.targets(migrated=stage == "migrate")]
         scores[stage] = {s.target.name: s for s in found if len(s.cdp)}
@@ -133,7 +135,7 @@ def _scores(line: DemoLine, steps: Mapping[str, Finished]) -> dict[str, list[Sco
 def _truth_chapter(line: DemoLine, summary: DemoSummary) -> Chapter:
     targets = [s.target for s in summary.scores["migrate"]]
     curves = [
-        {TITLES[stage]: (row[k].cdp, row[k].found) for stage, row in summary.scores.items()}
+        {title_of(stage): (row[k].cdp, row[k].found) for stage, row in summary.scores.items()}
         for k in range(len(targets))
     ]
     figures = [("The true earth, which the flow never sees.", png(earth_figure(line)))]

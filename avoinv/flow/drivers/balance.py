@@ -23,8 +23,9 @@ from avoinv.io import (
 )
 from avoinv.io.paths import blaming
 from avoinv.steps.balance.amplitude_map import trace_rms
-from avoinv.steps.balance.factors import Balance, BalanceOptions, Term, balance_amplitudes
+from avoinv.steps.balance.factors import Balance, Term, balance_amplitudes
 from avoinv.steps.balance.layout import BalanceLayout
+from avoinv.steps.balance.options import BalanceOptions
 from avoinv.velocity import VelocityField
 
 _TASK_SAMPLES = 2**21

@@ -8,8 +8,9 @@ from avoinv.errors import InputError
 from avoinv.io import PathLike, read_table, write_table
 from avoinv.io.paths import blaming
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
-from avoinv.steps.balance.factors import EARTH_TERMS, Term
+from avoinv.steps.balance.factors import Term
 from avoinv.steps.balance.layout import BalanceLayout
+from avoinv.steps.balance.options import EARTH_TERMS
 
 _VERSION = 1
 

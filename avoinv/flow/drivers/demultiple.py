@@ -24,8 +24,9 @@ from avoinv.io import (
     write_like,
 )
 from avoinv.io.paths import blaming
-from avoinv.steps.multiples.separation import DemultipleOptions, demultiple
-from avoinv.steps.velocity.picking import PickingOptions
+from avoinv.steps.multiples.options import DemultipleOptions
+from avoinv.steps.multiples.separation import demultiple
+from avoinv.steps.velocity.options import PickingOptions
 from avoinv.velocity import VelocityField
 
 

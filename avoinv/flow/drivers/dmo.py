@@ -21,8 +21,9 @@ from avoinv.io import (
     read_velocity,
 )
 from avoinv.io.paths import blaming
+from avoinv.steps.dmo.options import DmoOptions
 from avoinv.steps.dmo.section import Section, reach
-from avoinv.steps.dmo.zero_offset import DmoOptions, migrate_to_zero_offset, without_dmo
+from avoinv.steps.dmo.zero_offset import migrate_to_zero_offset, without_dmo
 from avoinv.steps.shared.cdp_line import CdpLine
 from avoinv.steps.shared.coverage import OffsetClasses
 from avoinv.velocity import VelocityField

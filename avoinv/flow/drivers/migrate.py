@@ -25,8 +25,8 @@ from avoinv.io.paths import blaming
 from avoinv.io.text.columns import evident_scale
 from avoinv.read_options import FOOT
 from avoinv.steps.migration.image_velocity import DepthModel, InDepth
+from avoinv.steps.migration.options import MigrateOptions
 from avoinv.steps.migration.plan import MigrationPlan
-from avoinv.steps.migration.summation import MigrateOptions
 
 _SCANNED_SAMPLES = 1 << 23
 _SHALLOWEST_MODEL = 20.0  # m: a model that ends above this has its step in the wrong unit

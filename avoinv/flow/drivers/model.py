@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
@@ -13,64 +12,8 @@ from avoinv.flow.runners.local import LOCAL, Runner
 from avoinv.geometry import Geometry
 from avoinv.io import Outputs, PathLike, Well, create, read_well, write_velocity
 from avoinv.io.paths import blaming
+from avoinv.steps.modelling.options import ModelOptions
 from avoinv.synthetic import LayeredEarth, earth_from_logs, full_wave, ray_synthetic, ricker
-
-_MOST_SAMPLES = 2_000_000
-
-
-@dataclass(frozen=True, kw_only=True)
-class ModelOptions:
-    """Named as the flags of `avoinv model`, in m, s and Hz. `offsets` is (first, last, step)."""
-
-    method: Literal["full-wave", "ray"] = "full-wave"
-    free_surface: bool = True
-    offsets: tuple[float, ...] = (100.0, 3050.0, 50.0)
-    length: float = 4.0
-    interval: float = 0.004
-    frequency: float = 25.0
-    source_depth: float = 0.0
-    receiver_depth: float = 0.0
-    block: float = 5.0
-    water_depth: float = 350.0
-    datum: float = 0.0
-    vp: str | None = None
-    vs: str | None = None
-    density: str | None = None
-    depth: str | None = None
-
-    def __post_init__(self) -> None:
-        first, last, step = self.offsets if len(self.offsets) == 3 else (0, 0, 0)
-        for name, holds, rule in (
-            ("method", self.method in ("full-wave", "ray"), "full-wave or ray"),
-            ("offsets", -5e4 <= first <= last <= 5e4, "FIRST,LAST,STEP, increasing, within 50 km"),
-            ("offsets", 0 < step < np.inf, "FIRST,LAST,STEP with a positive step"),
-            ("interval", 0.00025 <= self.interval <= 0.016, "from 0.00025 to 0.016 s"),
-            ("length", 0.1 <= self.length <= 16, "from 0.1 to 16 s"),
-            ("frequency", self.frequency >= 2, "2 Hz or more"),
-            ("frequency", self.frequency * self.interval <= 0.2, "at most 0.2 / --interval"),
-            ("block", 0.1 <= self.block < np.inf, "0.1 m or more"),
-            ("water_depth", 5 <= self.water_depth <= 11000, "from 5 to 11000 m"),
-            ("source_depth", 0 <= self.source_depth <= self.water_depth - 1, "in the water"),
-            ("receiver_depth", 0 <= self.receiver_depth <= self.water_depth - 1, "in the water"),
-            ("datum", abs(self.datum) <= 10000, "within 10 km of sea level"),
-        ):
-            if not holds:
-                flag = name.replace("_", "-")
-                raise InputError(f"--{flag} must be {rule}, not {getattr(self, name)}")
-        if ((last - first) / step + 1) * len(self.time) > _MOST_SAMPLES:
-            raise InputError(
-                f"the gather would have over {_MOST_SAMPLES} samples: give fewer --offsets, a "
-                "shorter --length or a longer --interval"
-            )
-
-    @property
-    def time(self) -> Array:
-        return self.interval * np.arange(round(self.length / self.interval))
-
-    @property
-    def offset(self) -> Array:
-        first, last, step = self.offsets
-        return first + step * np.arange(int((last - first) / step + 1e-6) + 1)
 
 
 @dataclass(frozen=True)

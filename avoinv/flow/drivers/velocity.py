@@ -11,15 +11,11 @@ from avoinv.errors import InputError
 from avoinv.flow.drivers.batches import Batch, only, plan_batches
 from avoinv.flow.drivers.history import notes_as_raw
 from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.geometry import Geometry
 from avoinv.io import Outputs, PathLike, ReadOptions, SurveyFile, open_survey, write_velocity
 from avoinv.io.paths import blaming
-from avoinv.steps.velocity.picking import (
-    MIN_FOLD,
-    SAFE_FOLD,
-    PickingOptions,
-    pick_velocity,
-    smooth_picks,
-)
+from avoinv.steps.velocity.options import PickingOptions
+from avoinv.steps.velocity.picking import MIN_FOLD, SAFE_FOLD, pick_velocity, smooth_picks
 from avoinv.velocity import VelocityField
 
 
@@ -79,11 +75,15 @@ def pick_survey(survey: SurveyFile, options: PickingOptions, runner: Runner) -> 
     return smooth_picks(VelocityField(**picks), options.smoothing)
 
 
+def most_offsets(geometry: Geometry) -> int:
+    """The largest number of different offsets in one gather."""
+    return max((len(np.unique(np.abs(geometry.offset[g]))) for g in geometry.gathers()), default=0)
+
+
 def doubts(field: VelocityField, survey: SurveyFile, options: PickingOptions) -> list[str]:
     """Warnings for picks that the data are unlikely to support."""
     picks, found = field.picks(), []
-    fold = max(len(np.unique(np.abs(survey.geometry.offset[g]))) for g in survey.geometry.gathers())
-    if fold < SAFE_FOLD:
+    if (fold := most_offsets(survey.geometry)) < SAFE_FOLD:
         found.append(f"no gather has more than {fold} offsets")
     if np.mean(picks["velocity"] < 1.02 * options.slowest) > 0.15:
         found.append(f"many lie at the limit of {options.slowest:g} m/s, which --slowest sets")

@@ -1,52 +1,24 @@
 """Flow files: TOML with a table for each step, whose keys are the step's command-line flags."""
 
-import dataclasses
 import difflib
 import re
 import tomllib
-import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-import pydantic
-
 from avoinv.errors import InputError
+from avoinv.flow.table.declaration import Step
+from avoinv.flow.table.steps import STEPS, flow_steps
 from avoinv.io import PathLike, ReadOptions
 from avoinv.io.paths import blaming
-from avoinv.steps.avo.options import AvoOptions
-from avoinv.steps.balance.factors import BalanceOptions
-from avoinv.steps.dmo.zero_offset import DmoOptions
-from avoinv.steps.migration.summation import MigrateOptions
-from avoinv.steps.multiples.separation import DemultipleOptions
-from avoinv.steps.transmission.tomography import TransmissionOptions
-from avoinv.steps.transmission.track import TrackOptions
-from avoinv.steps.velocity.picking import PickingOptions
+from avoinv.options import declared, flag
 
 FORMAT = 1
 Options = TypeVar("Options")
 
-OPTIONS: dict[str, tuple[Any, ...]] = {
-    "reading": (ReadOptions,),
-    "balance": (BalanceOptions,),
-    "velocity": (PickingOptions,),
-    "demultiple": (DemultipleOptions,),
-    "transmission": (TrackOptions, TransmissionOptions),
-    "dmo": (DmoOptions,),
-    "migrate": (MigrateOptions,),
-    "avo": (AvoOptions,),
-}
-"""The dataclasses behind each table, in the order in which the steps run."""
-FILES = {
-    "balance": ("velocity", "keys", "apply_factors"),
-    "transmission": ("horizon",),
-    "migrate": ("depth_model",),
-}
-"""The further inputs that a table may name."""
-
 _TOP_LEVEL = "format", "input", "output"
-_OUTPUT_FLAGS = "plot", "overwrite", "factors", "multiples", "anomalies", "angles", "stack", "fold"
 _LONGEST = 1 << 20  # bytes
 
 
@@ -56,6 +28,8 @@ class Table:
 
     options: tuple[Any, ...]
     files: Mapping[str, Path]
+    given: frozenset[str] = frozenset()
+    """The keys that the flow file sets."""
 
     def __getitem__(self, kind: type[Options]) -> Options:
         return next(options for options in self.options if isinstance(options, kind))
@@ -63,6 +37,19 @@ class Table:
     def values(self) -> dict[str, Any]:
         """Every option by its name in a flow file, defaults included."""
         return {flag(k): v for options in self.options for k, v in vars(options).items()}
+
+    def defaults(self) -> dict[str, Any]:
+        kinds = map(type, self.options)
+        return {flag(name): o.default for kind in kinds for name, o in declared(kind).items()}
+
+    def takes_velocity(self, step: Step, handed_on: Container[str]) -> bool:
+        """Whether the flow's velocity goes to this table's step, given what earlier ones give."""
+        inputs, stage = [file.name for file in step.inputs], step.stage
+        spared = any(
+            name in self.files or name in handed_on or self.values().get(flag(name))
+            for name in stage.no_velocity_with
+        )
+        return "velocity" in inputs and "velocity" not in stage.keys and not spared
 
     def takes_flat_gathers(self) -> bool:
         return any(self.values().get(key) for key in ("moveout-corrected", "fully-corrected"))
@@ -83,10 +70,6 @@ class Flow:
     text: str
 
 
-def flag(name: str) -> str:
-    return name.replace("_", "-")
-
-
 def check_utf8(*paths: PathLike | None) -> None:
     """Flow files and step records are UTF-8, and hold paths."""
     for path in filter(None, paths):
@@ -101,8 +84,10 @@ def read_flow(path: PathLike) -> Flow:
     with blaming(path):
         with Path(path).open("rb") as file:
             raw = file.read(_LONGEST + 1)
-        if len(raw) > _LONGEST or b"\0" in raw:
+        if b"\0" in raw:
             raise InputError("is not a flow file, which is UTF-8 text: `avoinv init` writes one")
+        if len(raw) > _LONGEST:
+            raise InputError("is over 1 MB, which no flow file needs: `avoinv init` writes one")
         try:
             text = raw.decode("utf-8-sig")
         except UnicodeDecodeError:
@@ -113,12 +98,15 @@ def read_flow(path: PathLike) -> Flow:
 def parse_flow(text: str, path: Path) -> Flow:
     """The flow that `text` describes, if it were the file at the absolute `path`."""
     document = _toml(text)
-    if (found := document.get("format", FORMAT)) != FORMAT:
-        raise InputError(f"has format = {found!r}, and this avoinv reads format {FORMAT}")
+    found, names = document.get("format", FORMAT), ("reading", *flow_steps())
+    if not isinstance(found, int | float):
+        raise InputError(f"has format = {found!r:.80}: write a number, without quotes")
+    if found != FORMAT:
+        raise InputError(f"has format = {found!r:.80}, and this avoinv reads format {FORMAT}")
     for key, value in document.items():
-        if key not in (*_TOP_LEVEL, *OPTIONS):
-            raise InputError(_unknown(key, None, (*_TOP_LEVEL, *OPTIONS)))
-        if key in OPTIONS and key != "velocity" and not isinstance(value, dict):
+        if key not in (*_TOP_LEVEL, *names):
+            raise InputError(_unknown(key, None, (*_TOP_LEVEL, *names)))
+        if key in names and key != "velocity" and not isinstance(value, dict):
             raise InputError(f"{key} must be a table: write [{key}] on a line of its own")
     if "input" not in document:
         raise InputError('names no input: put input = "FILE.sgy" above the first table')
@@ -131,7 +119,7 @@ def parse_flow(text: str, path: Path) -> Flow:
     elif velocity is not None:
         velocity = _file("velocity", velocity, path.parent)
     document.setdefault("reading", {})
-    tables = {n: _table(n, document[n], path.parent) for n in OPTIONS if n in document}
+    tables = {n: _table(n, document[n], path.parent) for n in names if n in document}
     flow = Flow(
         source=_file("input", document["input"], path.parent),
         output=_path("output", document.get("output", f"{path.stem}-run"), path.parent),
@@ -147,7 +135,9 @@ def parse_flow(text: str, path: Path) -> Flow:
 
 def _toml(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
+        _check_sizes(document)
+        return document
     except tomllib.TOMLDecodeError as error:
         place, lines = re.search(r"line (\d+)", str(error)), text.split("\n")
         line = lines[int(place[1]) - 1].strip() if place else ""
@@ -161,6 +151,23 @@ def _toml(text: str) -> dict[str, Any]:
             f"is not TOML: {error}{line and f': {line[:80]!r}'}. Write name = value, with text "
             "in quotes, lists in brackets, and true or false"
         ) from None
+    except RecursionError:
+        raise InputError(
+            "nests its brackets or names far too deeply: a list needs one pair"
+        ) from None
+    except ValueError:  # from the check, or from Python's own limit on digits
+        raise InputError("holds a number with far too many digits") from None
+
+
+def _check_sizes(value: Any, depth: int = 0) -> None:
+    """Python's TOML is more generous than the standard, and than a float or a message can be."""
+    if depth > 8:
+        raise RecursionError
+    if isinstance(value, int) and value.bit_length() > 128:
+        raise ValueError
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_sizes(item, depth + 1)
 
 
 def _table(name: str, given: dict[str, Any], folder: Path) -> Table:
@@ -172,59 +179,45 @@ def _table(name: str, given: dict[str, Any], folder: Path) -> Table:
             raise InputError(_unknown(key, name, _keys(name)))
     if isinstance(values.get("velocity"), int | float):
         raise InputError(f"[{name}] velocity takes a file: write the constant in a table")
+    kinds, inputs = _contents(name)
     files = {
-        key: _file(f"[{name}] {flag(key)}", values[key], folder)
-        for key in FILES.get(name, ())
-        if key in values
+        key: _file(f"[{name}] {flag(key)}", values[key], folder) for key in inputs if key in values
     }
-    options = []
     try:
-        for kind in OPTIONS[name]:
-            hints = typing.get_type_hints(kind)
-            options.append(
-                kind(**{k: _value(k, values[k], hints[k]) for k in hints if k in values})
-            )
+        options = tuple(
+            kind(**{k: o.parse(values[k]) for k, o in declared(kind).items() if k in values})
+            for kind in kinds
+        )
     except InputError as error:
         raise InputError(f"[{name}] {re.sub(r'--(?=[a-z])', '', str(error))}") from None
-    return Table(tuple(options), files)
+    return Table(options, files, frozenset(map(flag, values)))
+
+
+def _contents(table: str) -> tuple[tuple[type, ...], tuple[str, ...]]:
+    """The dataclasses behind a table, and the further inputs that it may name."""
+    step = flow_steps().get(table)
+    return (step.options, step.stage.keys) if step else ((ReadOptions,), ())
 
 
 def _keys(table: str) -> list[str]:
-    names = [field.name for kind in OPTIONS[table] for field in dataclasses.fields(kind)]
-    return [flag(name) for name in (*names, *FILES.get(table, ()))]
-
-
-def _value(name: str, value: Any, hint: Any) -> Any:
-    """`value` as the type of its option. A list may also be written "1,2", as in a shell."""
-    is_list = any(map(_is_tuple, (hint, *typing.get_args(hint))))
-    items = value.split(",") if is_list and isinstance(value, str) else value
-    try:
-        if isinstance(value, bool) and bool not in (hint, *typing.get_args(hint)):
-            raise InputError(f"{flag(name)} takes a value, not true or false")
-        return pydantic.TypeAdapter(hint).validate_python(items)
-    except pydantic.ValidationError as error:
-        problem = error.errors()[0]
-        cause = problem["msg"].replace("Input should", "should").split(", unable")[0]
-        if problem["type"] in ("missing", "too_long", "tuple_type"):
-            kinds = next(typing.get_args(h) for h in (hint, *typing.get_args(hint)) if _is_tuple(h))
-            cause = f"should be a list{'' if ... in kinds else f' of {len(kinds)} numbers'}"
-        raise InputError(f"{flag(name)} {cause}, not {value!r}") from None
-
-
-def _is_tuple(hint: Any) -> bool:
-    return typing.get_origin(hint) is tuple
+    kinds, inputs = _contents(table)
+    return [flag(name) for name in (*(n for kind in kinds for n in declared(kind)), *inputs)]
 
 
 def _unknown(key: str, table: str | None, valid: Iterable[str]) -> str:
+    key, tables = key[:80], ("reading", *flow_steps())
     name, valid = flag(key).lower().lstrip("-"), list(valid)
+    outputs = [flag(file.name) for step in STEPS for file in step.outputs]
     problem = f"[{table}] has no option {key!r}" if table else f"has no step or setting {key!r}"
-    homes = [f"[{other}]" for other in OPTIONS if other != table and name in _keys(other)]
+    homes = [f"[{other}]" for other in tables if other != table and name in _keys(other)]
     if table and name in (*_TOP_LEVEL, "velocity"):
         return f"{problem}: move it above the first table"
     if (table, name) == ("transmission", "paths"):
         return f"{problem}: a flow makes its own picks, so it traces their rays too"
-    if table and name in _OUTPUT_FLAGS:
+    if table and name in (*outputs, "overwrite"):
         return f"{problem}: a flow names its own outputs and plots, so leave it out"
+    if not valid:
+        return f"{problem}: it takes none"
     (nearest,) = difflib.get_close_matches(name, valid, n=1, cutoff=0)
     if homes and name not in valid:
         return f"{problem}, which belongs in {' or '.join(homes)}. The nearest here is {nearest!r}"
@@ -233,7 +226,7 @@ def _unknown(key: str, table: str | None, valid: Iterable[str]) -> str:
 
 def _path(name: str, value: Any, folder: Path) -> Path:
     if not (isinstance(value, str) and value) or "\0" in value:
-        raise InputError(f"{name} must be a path in quotes, not {value!r}")
+        raise InputError(f"{name} must be a path in quotes, not {value!r:.80}")
     return (folder / (Path.home() / value[2:] if value.startswith("~/") else value)).resolve()
 
 
@@ -249,28 +242,22 @@ def _check_chain(flow: Flow) -> None:
     steps = flow.steps
     if not steps:
         raise InputError("has no steps: add a table such as [balance] or [demultiple]")
-    if "dmo" in steps and "migrate" in steps:
-        raise InputError("has both [dmo] and [migrate], which each take raw gathers: keep one")
-    needy = [name for name in ("transmission", "dmo", "migrate", "avo") if name in steps]
-    if "migrate" in steps and steps["migrate"].files:
-        needy = [name for name in needy if name == "transmission"]
-    if needy and flow.velocity is None and "velocity" not in steps:
-        raise InputError(
-            f'[{needy[0]}] needs a velocity: add [velocity] to pick it, or velocity = "FILE" '
-            "above the first table"
-        )
-    if "transmission" in steps:
-        table = steps["transmission"]
-        if (table[TrackOptions].start_at is None) == ("horizon" not in table.files):
+    handed_on = set() if flow.velocity is None else {"velocity"}
+    for name, table in steps.items():
+        step = flow_steps()[name]
+        if (other := step.stage.instead_of) in steps:
             raise InputError(
-                '[transmission] needs either start-at = [CDP, TIME] or horizon = "FILE"'
+                f"has both [{name}] and [{other}], which each take raw gathers: keep one"
             )
-    if "avo" in steps and ("dmo" in steps or "migrate" in steps):
-        avo = steps["avo"][AvoOptions]
-        if avo.moveout_corrected:
-            raise InputError("[avo] gets fully corrected gathers: leave out moveout-corrected")
-        if "migrate" in steps and avo.directivity():
-            raise InputError("[avo] gets migrated gathers: move the directivity to [migrate]")
+        needy = "velocity" in step.stage.needs and table.takes_velocity(step, handed_on)
+        if needy and "velocity" not in handed_on:
+            raise InputError(
+                f'[{name}] needs a velocity: add [velocity] to pick it, or velocity = "FILE" '
+                "above the first table"
+            )
+        if step.stage.check:
+            step.stage.check(steps)
+        handed_on |= {file.gives for file in (step.output, *step.outputs)}
     read = [flow.source, flow.velocity, *(p for t in steps.values() for p in t.files.values())]
     for path in read:
         if isinstance(path, Path) and path.is_relative_to(flow.output):
@@ -279,9 +266,13 @@ def _check_chain(flow: Flow) -> None:
 
 def _check_moveout(steps: Mapping[str, Table]) -> None:
     """The steps that read the input's gathers must agree on whether these are flat."""
-    flat = {name: table.takes_flat_gathers() for name, table in steps.items() if name != "balance"}
-    if "dmo" in steps or "migrate" in steps:
-        flat.pop("avo", None)
+    flat = {}
+    for name, table in steps.items():
+        stage = flow_steps()[name].stage
+        if not stage.any_moveout:
+            flat[name] = table.takes_flat_gathers()
+        if stage.flattens:
+            break
     if len(set(flat.values())) > 1:
         corrected, raw = (next(n for n in flat if flat[n] is state) for state in (True, False))
         can_say = "moveout-corrected" in _keys(raw)

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import os
 import shlex
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from avoinv.flow.drivers.history import notes_as_raw
-from avoinv.flow.flow_files.parsing import FORMAT, check_utf8, flag, parse_flow
+from avoinv.flow.drivers.velocity import most_offsets
+from avoinv.flow.flow_files.parsing import FORMAT, check_utf8, parse_flow
+from avoinv.flow.table.declaration import Need, Step
+from avoinv.flow.table.steps import flow_steps
 from avoinv.io import Outputs, PathLike, ReadOptions, SurveyFile, open_survey, read_velocity
-from avoinv.steps.avo.options import AvoOptions
-from avoinv.steps.balance.factors import BalanceOptions
-from avoinv.steps.migration.summation import MigrateOptions
-from avoinv.steps.multiples.separation import DemultipleOptions
-from avoinv.steps.velocity.picking import MIN_FOLD, SAFE_FOLD, PickingOptions
+from avoinv.options import description, flag
+from avoinv.steps.velocity.picking import MIN_FOLD, SAFE_FOLD
 
 _FEWEST_TO_MIGRATE = 20  # CDPs
 _FEWEST_TO_BALANCE = 3  # shots
@@ -66,14 +67,14 @@ def write_starter(
             lines.append(f"velocity = {_toml(own)}")
         if given := {k: v for k, v in dataclasses.asdict(reading).items() if v is not None}:
             lines += ["", "[reading]", *(f"{flag(k)} = {_toml(v)}" for k, v in given.items())]
-        steps = []
-        for name, about, obstacle, options in _tables(survey, velocity is not None):
-            steps += [] if obstacle else [name]
-            lines += ["", f"# {about}", *([f"# Off: {obstacle}."] if obstacle else [])]
-            lines += [f"# [{name}]" if obstacle else f"[{name}]", *(f"# {o}" for o in options)]
-            if name == "avo":
-                flatten = "flatten = true  # remove residual moveout, which would pass for AVO"
-                lines.append(f"# {flatten}" if obstacle else flatten)
+        steps, obstacles = [], _obstacles(survey, velocity is not None)
+        for step in flow_steps().values():
+            if not step.stage.instead_of:
+                lacking = [obstacles[need] for need in step.stage.needs if need in obstacles]
+                if step.output.gives == "velocity" and velocity is not None:
+                    lacking = ["a velocity is given"]
+                steps += [] if lacking else [step.name]
+                lines += ["", *_table(step, lacking[:1], _examples(survey))]
         text = "\n".join(lines) + "\n"
         if steps:
             parse_flow(text, path)
@@ -81,78 +82,52 @@ def write_starter(
     return StarterSummary(Path(output), tuple(steps), notes_as_raw(survey))
 
 
-def _tables(survey: SurveyFile, has_velocity: bool) -> list[tuple[str, str, str, list[str]]]:
-    """Each step's name, purpose, the reason if it is off, and its most useful options."""
-    geometry, (start, end) = survey.geometry, survey.time[[0, -1]]
-    gathers, distance = geometry.gathers(), np.abs(geometry.offset)
-    fold = max((len(np.unique(distance[g])) for g in gathers), default=0)
+def _table(step: Step, obstacles: list[str], examples: dict[str, Any]) -> list[str]:
+    """A step's table, commented out if there are obstacles, with its most useful options."""
+    stage, options, off = step.stage, step.declared(), "# " if obstacles else ""
+    about = f"{description(step.options[-1]).splitlines()[0]} {stage.advice}"
+    lines = [f"# {line}" for line in textwrap.wrap(about, 98)]
+    lines += [*(f"# Off: {obstacle}." for obstacle in obstacles), f"{off}[{step.name}]"]
+    for name in (*stage.suggested, *stage.turned_on):
+        o, on = options[name], name in stage.turned_on
+        value = True if on else examples[name] if o.default is None else o.default
+        remarks = o.choices and f"{o.limits}:", o.described(), o.unset and f"Default: {o.unset}."
+        remark = " ".join(map(str, filter(None, remarks)))
+        lines.append(f"{off if on else '# '}{flag(name)} = {_toml(value)}  # {remark}")
+    return lines
+
+
+def _obstacles(survey: SurveyFile, has_velocity: bool) -> dict[Need, str]:
+    """Each need that this survey does not meet, and why."""
+    geometry = survey.geometry
+    cdps, fold = len(geometry.gathers()), most_offsets(geometry)
     shots = len(np.unique(geometry.shot if geometry.shot.any() else geometry.source, axis=0))
-    middle, width = (start + end) / 2, max(10 * np.ceil(np.ptp(distance) / 150), 10)
-    cdp = int(np.median(geometry.cdp))
-
-    def unless(*rules: tuple[object, str]) -> str:
-        return next((reason for holds, reason in rules if not holds), "")
-
-    located = geometry.has_coordinates, "the traces have no coordinates"
-    prestack = fold >= MIN_FOLD, f"no CDP has {MIN_FOLD} different offsets"
-    pickable = fold >= SAFE_FOLD, f"no CDP has {SAFE_FOLD} different offsets"
-    known = has_velocity or pickable[0], 'it needs velocity = "FILE" above the first table'
-    wide = len(gathers) >= _FEWEST_TO_MIGRATE, f"there are under {_FEWEST_TO_MIGRATE} CDPs"
-    is_line = not geometry.is_3d, "the survey is 3-D"
-    several = shots >= _FEWEST_TO_BALANCE and len(gathers) > 1, "there are too few shots or CDPs"
-    fullest = DemultipleOptions().min_traces
-    nearest = distance.min() // 10 * 10
-    bins = f"offset-bins = {_toml([nearest, nearest + 16 * width, width])}"
-    return [
-        (
-            "balance",
-            "Remove the stripes of strong and weak shots and channels.",
-            unless(located, several, prestack),
-            [
-                f"window = {_toml([middle, end])}  # s; by default, the whole record",
-                *_defaults(BalanceOptions(), method="or stack, gauss-seidel"),
-            ],
+    rules: dict[Need, tuple[bool, str]] = {
+        "coordinates": (geometry.has_coordinates, "the traces have no coordinates"),
+        "shots": (shots >= _FEWEST_TO_BALANCE and cdps > 1, "there are too few shots or CDPs"),
+        "line": (not geometry.is_3d, "the survey is 3-D"),
+        "width": (cdps >= _FEWEST_TO_MIGRATE, f"there are under {_FEWEST_TO_MIGRATE} CDPs"),
+        "offsets": (fold >= MIN_FOLD, f"no CDP has {MIN_FOLD} different offsets"),
+        "fold": (fold >= SAFE_FOLD, f"no CDP has {SAFE_FOLD} different offsets"),
+        "velocity": (
+            has_velocity or fold >= SAFE_FOLD,
+            'it needs velocity = "FILE" above the first table',
         ),
-        (
-            "velocity",
-            'Pick the rms velocity. For your own, put velocity = "FILE" above the first table.',
-            unless((not has_velocity, "a velocity is given"), pickable),
-            _defaults(PickingOptions(), every="pick one CDP in this many", slowest="m/s"),
-        ),
-        (
-            "demultiple",
-            "Subtract events that are slower than the primaries. Land data may not need it.",
-            unless((fold >= fullest, f"no CDP has {fullest} different offsets")),
-            _defaults(DemultipleOptions(), method="or l2", margin="percent below the primaries"),
-        ),
-        (
-            "transmission",
-            "Correct for shallow absorbing or focusing bodies, found from one tracked reflector.",
-            unless(located, is_line, wide, prestack, (False, "it needs a starting point from you")),
-            [f"start-at = {_toml([cdp, middle])}  # CDP and time (s) of a strong, even reflector"],
-        ),
-        (
-            "migrate",
-            "Migrate to gathers of reflectivity and angle. On a line, [dmo] can take its place.",
-            unless(located, wide, known),
-            [
-                f"{bins}  # first edge, last edge, width (m)",
-                *_defaults(MigrateOptions(), aperture="m", max_dip="degrees"),
-            ],
-        ),
-        (
-            "avo",
-            "Fit intercept and gradient, and write the indicator sections.",
-            unless(prestack, known),
-            [
-                *_defaults(AvoOptions(), max_angle="degrees", robust="true weakens outliers"),
-            ],
-        ),
-    ]
+        "start": (False, "it needs a starting point from you"),
+    }
+    return {need: reason for need, (met, reason) in rules.items() if not met}
 
 
-def _defaults(options: object, **remarks: str) -> list[str]:
-    return [f"{flag(k)} = {_toml(getattr(options, k))}  # {text}" for k, text in remarks.items()]
+def _examples(survey: SurveyFile) -> dict[str, Any]:
+    """Values that suit this survey, for options that have no default to show."""
+    distance, (start, end) = np.abs(survey.geometry.offset), survey.time[[0, -1]]
+    middle, nearest = (start + end) / 2, distance.min() // 10 * 10
+    width = max(10 * np.ceil(np.ptp(distance) / 150), 10)
+    return {
+        "window": [middle, end],
+        "start_at": [int(np.median(survey.geometry.cdp)), middle],
+        "offset_bins": [nearest, nearest + 16 * width, width],
+    }
 
 
 def _near(path: PathLike, folder: Path) -> str:

@@ -1,37 +1,22 @@
-"""The steps of a flow: what each reads, what it writes, and what it hands to the next."""
+"""The steps of a flow in order: what each is given, and what it hands to the next."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
-from avoinv.flow.drivers.avo.attributes import avo_file
 from avoinv.flow.drivers.avo.gathers import AngleGathers
-from avoinv.flow.drivers.balance import balance_file
-from avoinv.flow.drivers.demultiple import demultiple_file
-from avoinv.flow.drivers.dmo import dmo_file
 from avoinv.flow.drivers.info import info_file
-from avoinv.flow.drivers.migrate import migrate_file
-from avoinv.flow.drivers.transmission.apply import transmission_apply_file
-from avoinv.flow.drivers.transmission.tomography import transmission_file
-from avoinv.flow.drivers.transmission.track import track_file
-from avoinv.flow.drivers.velocity import velocity_file
-from avoinv.flow.flow_files.parsing import Flow, Table, flag
+from avoinv.flow.flow_files.parsing import Flow, Table
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runs.folder import Finished, RunFolder
+from avoinv.flow.runs.records import Recipe
 from avoinv.flow.runs.stages import compare_stages
+from avoinv.flow.table.declaration import Revision, Step
+from avoinv.flow.table.steps import READING_REVISIONS, flow_steps
 from avoinv.io import ReadOptions, read_velocity
+from avoinv.options import flag
 from avoinv.steps.avo.options import AvoOptions
-from avoinv.steps.balance.factors import BalanceOptions
-from avoinv.steps.dmo.zero_offset import DmoOptions
-from avoinv.steps.migration.summation import MigrateOptions
-from avoinv.steps.multiples.separation import DemultipleOptions
-from avoinv.steps.transmission.gain import TransmissionApplyOptions
-from avoinv.steps.transmission.tomography import TransmissionOptions
-from avoinv.steps.transmission.track import TrackOptions
-from avoinv.steps.velocity.picking import PickingOptions
-
-_GATHERS = "gathers.sgy"
 
 
 @dataclass(frozen=True)
@@ -40,14 +25,14 @@ class _Gathers:
 
     path: Path
     reading: ReadOptions
-    flat: bool = False
-    angles: Path | None = None
+    corrected: bool = False
+    twins: Mapping[str, Path] = field(default_factory=dict)
+    """Files that belong to these traces, such as their angles."""
 
-
-class _Common(TypedDict):
-    reading: ReadOptions
-    plot: Path
-    runner: Runner
+    def suited(self, options: Any) -> Any:
+        """The options, told that the gathers are fully corrected unless a twin says so."""
+        must_say = self.corrected and not self.twins and hasattr(options, "fully_corrected")
+        return replace(options, fully_corrected=True) if must_say else options
 
 
 class Chain:
@@ -66,142 +51,49 @@ class Chain:
         def describe(folder: Path, runner: Runner) -> list[str]:
             return info_file(flow.source, reading=flow.reading).lines()[1:]
 
-        self._step("input", Table((), {}), describe)
-        steps = {
-            "balance": self._balance,
-            "velocity": self._pick,
-            "demultiple": self._demultiple,
-            "transmission": self._transmission,
-            "dmo": self._dmo,
-            "migrate": self._migrate,
-            "avo": self._avo,
-        }
+        self._record("input", Table((), {}), describe)
         for name, table in flow.steps.items():
-            steps[name](table)
+            self._step(flow_steps()[name], table)
         if self._velocity is not None and len(self._stages) > 1:
             self._compare()
         self._run.set_aside(all_but=self._finished)
         return self._finished
 
-    def _balance(self, table: Table) -> None:
-        def make(folder: Path, runner: Runner) -> list[str]:
-            return balance_file(
-                self._gathers.path,
-                folder / _GATHERS,
-                table[BalanceOptions],
-                velocity=table.files.get("velocity"),
-                keys=table.files.get("keys"),
-                apply_factors=table.files.get("apply_factors"),
-                factors=folder / "factors.csv",
-                **self._common(folder, runner),
-            ).lines()
-
-        self._pass_on(self._step("balance", table, make))
-
-    def _pick(self, table: Table) -> None:
-        def make(folder: Path, runner: Runner) -> list[str]:
-            source, options = self._gathers.path, table[PickingOptions]
-            common = self._common(folder, runner)
-            return velocity_file(source, folder / "picks.csv", options, **common).lines()
-
-        self._velocity = self._step("velocity", table, make).folder / "picks.csv"
-
-    def _demultiple(self, table: Table) -> None:
-        options = table[DemultipleOptions]
-        velocity = None if options.moveout_corrected else self._velocity
-
-        def make(folder: Path, runner: Runner) -> list[str]:
-            files, common = (self._gathers.path, folder / _GATHERS), self._common(folder, runner)
-            return demultiple_file(
-                *files, options, velocity=self._field(velocity), **common
-            ).lines()
-
-        self._pass_on(self._step("demultiple", table, make, velocity))
-
-    def _transmission(self, table: Table) -> None:
-        def make(folder: Path, runner: Runner) -> list[str]:
-            source, velocity = self._gathers.path, self._field(self._velocity)
-            picks, anomalies = folder / "picks.csv", folder / "anomalies.csv"
-            tracked = track_file(
-                source,
-                picks,
-                table[TrackOptions],
-                velocity=velocity,
-                horizon=table.files.get("horizon"),
-                **self._common(folder, runner, "horizon"),
-            )
-            inverted = transmission_file(
-                picks,
-                folder / "corrected.csv",
-                table[TransmissionOptions],
-                anomalies=anomalies,
-                velocity=velocity,
-                **self._common(folder, runner),
-            )
-            applied = transmission_apply_file(
-                source,
-                folder / _GATHERS,
-                TransmissionApplyOptions(moveout_corrected=table[TrackOptions].moveout_corrected),
-                anomalies=anomalies,
-                velocity=velocity,
-                **self._common(folder, runner, "gather"),
-            )
-            return [*tracked.lines(), *inverted.lines(), *applied.lines()]
-
-        self._pass_on(self._step("transmission", table, make, self._velocity))
-
-    def _dmo(self, table: Table) -> None:
-        def make(folder: Path, runner: Runner) -> list[str]:
-            files, common = (self._gathers.path, folder / _GATHERS), self._common(folder, runner)
-            velocity = self._field(self._velocity)
-            return dmo_file(*files, table[DmoOptions], velocity=velocity, **common).lines()
-
-        self._pass_on(self._step("dmo", table, make, self._velocity), flat=True)
-
-    def _migrate(self, table: Table) -> None:
-        depth_model = table.files.get("depth_model")
-        velocity = None if depth_model else self._velocity
-
-        def make(folder: Path, runner: Runner) -> list[str]:
-            return migrate_file(
-                self._gathers.path,
-                folder / _GATHERS,
-                table[MigrateOptions],
-                velocity=self._field(velocity),
-                depth_model=depth_model,
-                angles=folder / "angles.sgy",
-                stack=folder / "stack.sgy",
-                fold=folder / "fold.csv",
-                **self._common(folder, runner),
-            ).lines()
-
-        step = self._step("migrate", table, make, velocity)
-        self._pass_on(step, angles=step.folder / "angles.sgy")
-
-    def _avo(self, table: Table) -> None:
+    def _step(self, step: Step, table: Table) -> None:
         gathers = self._gathers
-        options = _for_gathers(table[AvoOptions], gathers)
-        velocity = None if gathers.angles else self._velocity
+        twins = {f.name: gathers.twins[f.name] for f in step.inputs if f.name in gathers.twins}
+        options = tuple(map(gathers.suited, table.options))
+        table = replace(table, options=options, files={**table.files, **twins})
+        velocity = self._velocity if table.takes_velocity(step, twins) else None
 
         def make(folder: Path, runner: Runner) -> list[str]:
-            return avo_file(
-                gathers.path,
-                folder,
-                options,
-                velocity=self._field(velocity),
-                angles=gathers.angles,
-                **self._common(folder, runner),
-            ).lines()
+            files: dict[str, Any] = {f.name: folder / f.kept_as for f in step.outputs if f.kept_as}
+            files |= {} if velocity is None else {"velocity": self._field()}
+            summary = step.driver(
+                *(gathers.path, folder / step.output.kept_as, *options),
+                **(files | dict(table.files)),
+                reading=gathers.reading,
+                runner=runner,
+            )
+            return list(summary.lines())
 
-        files = {"angles": gathers.angles} if gathers.angles else {}
-        self._step("avo", Table((options,), files), make, velocity)
+        folder = self._record(step.name, table, make, velocity, step.stage.revisions).folder
+        # An earlier version may not have written them all.
+        kept = (f for f in (step.output, *step.outputs) if (folder / f.kept_as).exists())
+        given = {file.gives: folder / file.kept_as for file in kept if file.gives}
+        self._velocity = given.pop("velocity", self._velocity)
+        if path := given.pop("gathers", None):
+            corrected = gathers.corrected or step.stage.flattens
+            self._gathers = _Gathers(path, self._flow.reading.for_outputs(), corrected, given)
+            self._stages[step.name] = self._gathers
 
     def _compare(self) -> None:
         steps, defaults = self._flow.steps, AvoOptions()
-        options = steps["avo"][AvoOptions] if "avo" in steps else defaults
-        if "dmo" in steps or "migrate" in steps:
+        table = steps.get("avo", Table((defaults,), {}))
+        options = table[AvoOptions]
+        if self._gathers.corrected:
             options = replace(options, fully_corrected=False)
-        elif any(table.takes_flat_gathers() for table in steps.values()):
+        elif any(other.takes_flat_gathers() for other in steps.values()):
             options = replace(options, moveout_corrected=not options.fully_corrected)
         # These options do not reach the sections, so changing them must not make them again.
         idle = "plot_cdp", "plot_time", "trend_slope", "trend_window", "threshold", "vs_vp"
@@ -211,9 +103,9 @@ class Chain:
             readers = {
                 stage: AngleGathers.open(
                     gathers.path,
-                    None if gathers.angles else self._field(self._velocity),
-                    gathers.angles,
-                    _for_gathers(options, gathers),
+                    None if "angles" in gathers.twins else self._field(),
+                    gathers.twins.get("angles"),
+                    gathers.suited(options),
                     gathers.reading,
                 )
                 for stage, gathers in self._stages.items()
@@ -222,44 +114,32 @@ class Chain:
             return compare_stages(readers, folder, runner, in_depth=in_depth)
 
         files = {stage: gathers.path for stage, gathers in self._stages.items()}
-        files |= {"angles": self._gathers.angles} if self._gathers.angles else {}
-        self._step("stages", Table((options,), files), make, self._velocity)
+        table = replace(table, options=(options,), files={**files, **self._gathers.twins})
+        self._record("stages", table, make, self._velocity, flow_steps()["avo"].stage.revisions)
 
-    def _step(
+    def _record(
         self,
         name: str,
         table: Table,
         make: Callable[[Path, Runner], list[str]],
         velocity: Path | float | None = None,
+        revisions: tuple[Revision, ...] = (),
     ) -> Finished:
         """Everything that `make` depends on must be named here, or a change would go unseen."""
         inputs, options = {"gathers": self._gathers.path, **table.files}, table.values()
         reading = self._gathers.reading if name != "stages" else self._flow.reading
-        options |= _given(vars(reading))
+        options |= {flag(key): value for key, value in vars(reading).items() if value is not None}
         if isinstance(velocity, Path):
             inputs["velocity"] = velocity
         elif velocity is not None:
             options["velocity"] = velocity
-        self._finished[name] = self._run.step(name, inputs, options, make)
+        if not all(path.is_relative_to(self._run.path) for path in inputs.values()):
+            revisions += READING_REVISIONS
+        recipe = Recipe(inputs, options, table.defaults(), table.given, revisions)
+        self._finished[name] = self._run.step(name, recipe, make)
         return self._finished[name]
 
-    def _pass_on(self, step: Finished, *, flat: bool = False, angles: Path | None = None) -> None:
-        reading = self._flow.reading.for_outputs()
-        self._gathers = _Gathers(step.folder / _GATHERS, reading, flat, angles)
-        self._stages[step.record.step] = self._gathers
-
-    def _common(self, folder: Path, runner: Runner, plot: str = "plot") -> _Common:
-        return {"reading": self._gathers.reading, "plot": folder / f"{plot}.png", "runner": runner}
-
-    def _field(self, velocity: Path | float | None) -> Any:
+    def _field(self) -> Any:
         """The user's units hold for the user's velocity only: our own picks are in m/s."""
         reading = self._flow.reading if self._flow.velocity is not None else ReadOptions()
-        return None if velocity is None else read_velocity(velocity, reading)
-
-
-def _for_gathers(options: AvoOptions, gathers: _Gathers) -> AvoOptions:
-    return replace(options, fully_corrected=True) if gathers.flat else options
-
-
-def _given(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {flag(name): value for name, value in values.items() if value is not None}
+        return None if self._velocity is None else read_velocity(self._velocity, reading)

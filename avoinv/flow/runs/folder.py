@@ -9,12 +9,10 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal
 
 import filelock
 import pydantic
@@ -22,32 +20,13 @@ import pydantic
 from avoinv.errors import InputError
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runners.resuming import ResumingRunner
+from avoinv.flow.runners.stamps import Stamp, Stamps
+from avoinv.flow.runs.records import Recipe, Record, as_stored, contents
 from avoinv.progress import silent
+from avoinv.release import VERSION, code_identity
 
 FORMAT = 1
 _MARKER, _RECORD, _UNFINISHED, _UNUSED = "run.json", "step.json", ".unfinished", "unused"
-
-
-class Stamp(pydantic.BaseModel):
-    """A file's content. It is read again only if its size or modification time has changed."""
-
-    path: str
-    size: int
-    modified: int
-    sha256: str
-
-
-class Record(pydantic.BaseModel):
-    """What made a step's outputs. Their paths are relative to the step's folder."""
-
-    format: Literal[1] = 1
-    step: str
-    version: str
-    options: dict[str, Any]
-    inputs: dict[str, Stamp]
-    outputs: list[Stamp]
-    summary: list[str]
-    seconds: float
 
 
 @dataclass(frozen=True)
@@ -59,12 +38,22 @@ class Finished:
     reused: bool
     edited: Path | None = None
     """Where the step's old folder went, if someone had changed it."""
+    outdated: tuple[str, ...] = ()
+    """Why it is out of date, if its method has been corrected since it was made."""
+    outdated_inputs: tuple[str, ...] = ()
+    """The out-of-date steps that it rests on."""
+
+    def warnings(self) -> list[str]:
+        own = [f"out of date, as avoinv {self.record.version} made it: {r}" for r in self.outdated]
+        earlier = ", ".join(self.outdated_inputs)
+        return own + ([f"made from results that are out of date: {earlier}"] if earlier else [])
 
     def lines(self) -> list[str]:
+        warnings = [f"  WARNING: {warning}" for warning in self.warnings()]
         if self.reused:
-            return [f"{self.record.step}: up to date"]
+            return [f"{self.record.step}: {'kept' if warnings else 'up to date'}", *warnings]
         heading = f"{self.record.step}: {self.record.seconds:.1f} s"
-        lines = [heading, *(f"  {line}" for line in self.record.summary)]
+        lines = [heading, *(f"  {line}" for line in self.record.summary), *warnings]
         if self.edited:
             lines.append(
                 f"  WARNING: your changes to this step's files were not used, and are now in "
@@ -75,42 +64,49 @@ class Finished:
 
 @dataclass
 class RunFolder:
-    """Made by `open_run`."""
+    """Made by `open_run`. With `update`, steps that are out of date are made again."""
 
     path: Path
     runner: Runner
     announce: Callable[[Finished], None]
-    _stamps: dict[tuple[str, int, int], str] = field(default_factory=dict)
+    update: bool = False
+    _stamps: Stamps = field(default_factory=Stamps)
+    _outdated: dict[Path, list[str]] = field(default_factory=dict)
+    """For each step's folder, the out-of-date steps that went into it."""
 
     @property
     def report(self) -> Path:
         return self.path / "report.html"
 
     def step(
-        self,
-        name: str,
-        inputs: Mapping[str, Path],
-        options: Mapping[str, Any],
-        make: Callable[[Path, Runner], list[str]],
+        self, name: str, recipe: Recipe, make: Callable[[Path, Runner], list[str]]
     ) -> Finished:
         """Call `make(folder, runner)`, which returns summary lines, unless it has been done."""
-        folder, options = self.path / name, json.loads(json.dumps(options))
+        folder = self.path / name
         if (aside := self.path / _UNUSED / name).exists() and not folder.exists():
             aside.rename(folder)
         old = self._record(folder)
-        stamps = {role: self._stamp(path) for role, path in inputs.items()}
+        stamps = {role: self._stamp(path) for role, path in recipe.inputs.items()}
+        outdated = tuple(revision.reason for revision in recipe.missing_from(old)) if old else ()
         if (
             old is not None
-            and _identity(old.inputs, old.options) == _identity(stamps, options)
+            and not (outdated and self.update)
+            and recipe.made(old, stamps)
             and all(self._intact(folder, output) for output in old.outputs)
         ):
-            record = old.model_copy(update={"inputs": stamps})
-            if record != old:  # an input was touched or moved: spare the next run from reading it
+            outputs = self._outputs(folder, [folder / output.path for output in old.outputs])
+            record = old.model_copy(update={"inputs": stamps, "outputs": outputs})
+            if record != old:  # a file was touched or moved: spare the next run from reading it
                 self.write(folder / _RECORD, record.model_dump_json(indent=2))
-            finished = Finished(folder, record, reused=True)
+            finished = Finished(folder, record, reused=True, outdated=outdated)
         else:
             self.report.unlink(missing_ok=True)
-            finished = self._make(name, stamps, options, make)
+            finished = self._make(name, recipe, stamps, make)
+        earlier = (
+            s for path in recipe.inputs.values() for s in self._outdated.get(path.parent, [])
+        )
+        finished = replace(finished, outdated_inputs=tuple(dict.fromkeys(earlier)))
+        self._outdated[folder] = [*finished.outdated_inputs, *([name] if finished.outdated else [])]
         self.announce(finished)
         return finished
 
@@ -144,13 +140,13 @@ class RunFolder:
     def _make(
         self,
         name: str,
+        recipe: Recipe,
         inputs: dict[str, Stamp],
-        options: dict[str, Any],
         make: Callable[[Path, Runner], list[str]],
     ) -> Finished:
         work = self.path / _UNFINISHED / name
-        # Results of tasks are reused only by the version that made them.
-        key = f"{version('avoinv')} {_identity(inputs, options)}"
+        # Results of tasks are reused only by the code that made them.
+        key = json.dumps([code_identity(), contents(inputs), recipe.options], sort_keys=True)
         tasks, fresh = work / hashlib.sha256(key.encode()).hexdigest()[:16], work / "outputs"
         for leftover in set(work.glob("*")) - {tasks}:
             shutil.rmtree(leftover)
@@ -162,16 +158,18 @@ class RunFolder:
             runner=replace(self.runner, progress=silent),
         )
         summary = make(fresh, runner)
+        for role, path in recipe.inputs.items():
+            if self._stamp(path).sha256 != inputs[role].sha256:
+                shutil.rmtree(work)
+                raise InputError(f"{path}: changed while [{name}] was reading it: run again")
         files = sorted(path for path in fresh.rglob("*") if path.is_file())
         record = Record(
             step=name,
-            version=version("avoinv"),
-            options=options,
+            version=VERSION,
+            revisions=[revision.name for revision in recipe.revisions],
+            options=as_stored(recipe.options),
             inputs=inputs,
-            outputs=[
-                self._stamp(path).model_copy(update={"path": path.relative_to(fresh).as_posix()})
-                for path in files
-            ],
+            outputs=self._outputs(fresh, files),
             summary=[line.replace(str(fresh), name) for line in summary],
             seconds=round(time.perf_counter() - start, 2),
         )
@@ -180,7 +178,6 @@ class RunFolder:
             _flush(path)
         edited = self._retire(self.path / name)
         fresh.rename(self.path / name)
-        self._record(self.path / name)
         shutil.rmtree(work)
         return Finished(self.path / name, record, reused=False, edited=edited)
 
@@ -209,16 +206,15 @@ class RunFolder:
         except (OSError, pydantic.ValidationError):
             return None
         for stamp in (*record.inputs.values(), *record.outputs):
-            self._stamps[str(folder / stamp.path), stamp.size, stamp.modified] = stamp.sha256
+            self._stamps.remember(stamp)
         return record
 
     def _stamp(self, path: Path) -> Stamp:
-        status = path.stat()
-        key = str(path), status.st_size, status.st_mtime_ns
-        if key not in self._stamps:
-            with path.open("rb") as file:
-                self._stamps[key] = hashlib.file_digest(file, "sha256").hexdigest()
-        return Stamp(path=key[0], size=key[1], modified=key[2], sha256=self._stamps[key])
+        return self._stamps.of(path, ours=path.is_relative_to(self.path))
+
+    def _outputs(self, folder: Path, files: list[Path]) -> list[Stamp]:
+        names = ({"path": path.relative_to(folder).as_posix()} for path in files)
+        return [self._stamp(p).model_copy(update=n) for p, n in zip(files, names, strict=True)]
 
     def _intact(self, folder: Path, output: Stamp) -> bool:
         path = folder / output.path
@@ -266,11 +262,6 @@ def _claim(path: Path) -> None:
     ):
         raise InputError(f"{path} exists and is not a run's folder: choose a new or empty one")
     path.mkdir(parents=True, exist_ok=True)
-
-
-def _identity(inputs: Mapping[str, Stamp], options: Mapping[str, Any]) -> str:
-    contents = {role: stamp.sha256 for role, stamp in inputs.items()}
-    return json.dumps([contents, options], sort_keys=True)
 
 
 def _flush(path: Path) -> None:

@@ -6,17 +6,28 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from avoinv.errors import InputError
-from avoinv.flow.drivers.avo.attributes import check_places
 from avoinv.flow.flow_files.parsing import Flow, read_flow
 from avoinv.flow.runners.cluster import connect
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runs.chain import Chain
 from avoinv.flow.runs.folder import Finished, RunFolder, open_run
+from avoinv.flow.table.declaration import Stage
+from avoinv.flow.table.steps import flow_steps
 from avoinv.io import PathLike, open_survey, read_velocity
 from avoinv.progress import Progress, silent
 from avoinv.report.page import Chapter, render, step_chapter
-from avoinv.steps.avo.options import AvoOptions
-from avoinv.steps.transmission.track import TrackOptions
+
+_OWN_CHAPTERS = {
+    "input": Stage(title="Input"),
+    "stages": Stage(
+        title="Stage by stage",
+        figures={
+            "hci": "The hydrocarbon indicator N (N − F), from near and far angle stacks. Multiples "
+            "give false anomalies, and migration moves real ones to their place.",
+            "stack": "Stacks, corrected for spreading and with no other gain.",
+        },
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -27,7 +38,7 @@ class RunSummary:
     report: Path
 
     def lines(self) -> list[str]:
-        return [f"report: {self.report}"]
+        return [*_out_of_date(self.steps), f"report: {self.report}"]
 
 
 def run_flow(
@@ -35,6 +46,7 @@ def run_flow(
     *,
     scheduler: str | None = None,
     overwrite: bool = False,
+    update: bool = False,
     progress: Progress = silent,
     announce: Callable[[Finished], None] = lambda step: None,
 ) -> RunSummary:
@@ -42,10 +54,12 @@ def run_flow(
 
     scheduler: the address of a Dask scheduler. By default, tasks run on this machine's cores.
     overwrite: make every step again.
+    update: make again the steps whose method has been corrected since they were made.
     announce: called as each step ends, or is found done.
     """
     flow = read_flow(path)
     with running(flow, scheduler, overwrite, progress, announce) as run:
+        run.update = update
         steps = Chain(flow, run).run()
         run.write(run.report, render(flow.source.name, chapters(flow, steps)))
     return RunSummary(steps, run.report)
@@ -71,14 +85,28 @@ def running(
 
 
 def chapters(flow: Flow, steps: Mapping[str, Finished]) -> list[Chapter]:
-    """The report's chapters: the stages compared, then each step, then the flow file."""
-    return [
-        *(
-            step_chapter(name, steps[name].folder, steps[name].record.model_dump())
-            for name in sorted(steps, key=lambda name: name != "stages")
-        ),
-        Chapter("Flow file", listing=flow.text),
+    """The report's chapters: what is out of date, the stages compared, each step, the flow file."""
+    stages = {name: step.stage for name, step in flow_steps().items()} | _OWN_CHAPTERS
+    found = [
+        step_chapter(
+            stages[n].title, stages[n].figures, s.folder, s.record.model_dump(), s.warnings()
+        )
+        for n, s in sorted(steps.items(), key=lambda item: item[0] != "stages")
     ]
+    if notice := _out_of_date(steps):
+        reasons = [f"{name}: {reason}." for name, step in steps.items() for reason in step.outdated]
+        found.insert(0, Chapter("Out of date", paragraphs=[*notice, *reasons]))
+    return [*found, Chapter("Flow file", listing=flow.text)]
+
+
+def _out_of_date(steps: Mapping[str, Finished]) -> list[str]:
+    names = ", ".join(name for name, step in steps.items() if step.outdated)
+    advice = "Their files are kept. Run again with --update to make them, and what rests on them."
+    return (
+        [f"WARNING: these steps have been corrected since they ran: {names}.", advice]
+        if names
+        else []
+    )
 
 
 @contextmanager
@@ -95,17 +123,9 @@ def _check_inputs(flow: Flow) -> None:
     survey = open_survey(flow.source, flow.reading)
     if flow.velocity is not None:
         read_velocity(flow.velocity, flow.reading)
-    for name in "transmission", "dmo":
-        if name in flow.steps and survey.geometry.is_3d:
+    for name in flow.steps:
+        stage = flow_steps()[name].stage
+        if "line" in stage.needs and survey.geometry.is_3d:
             raise InputError(f"{flow.source}: is 3-D, and [{name}] needs a line: leave it out")
-    migration = flow.steps.get("migrate")
-    # In depth, or on a grid of its own, the image has other times or CDPs than the input.
-    if "avo" in flow.steps and not (migration and (migration.files or migration.values()["grid"])):
-        check_places(survey, flow.steps["avo"][AvoOptions])
-    if "transmission" in flow.steps and (seed := flow.steps["transmission"][TrackOptions].start_at):
-        cdp, time = survey.geometry.cdp, survey.time
-        if not (cdp.min() <= seed[0] <= cdp.max() and time[0] <= seed[1] <= time[-1]):
-            raise InputError(
-                f"{flow.source}: has CDPs {cdp.min()} to {cdp.max()} and times {time[0]:g} to "
-                f"{time[-1]:g} s: give [transmission] a start-at within them"
-            )
+        if stage.check_survey:
+            stage.check_survey(flow.steps, survey)

@@ -9,18 +9,11 @@ import numpy as np
 from avoinv.errors import InputError
 from avoinv.flow.drivers.avo.gathers import AngleGathers, Gather
 from avoinv.flow.runners.local import Result, Runner
+from avoinv.flow.table.steps import flow_steps
 from avoinv.report.figures.stages import StageSection, stages_figure
 from avoinv.report.panels import save
 from avoinv.steps.avo.attributes import avo_attributes
 
-TITLES = {
-    "input": "raw",
-    "balance": "after balancing",
-    "demultiple": "after demultiple",
-    "transmission": "after transmission",
-    "dmo": "after DMO",
-    "migrate": "after migration",
-}
 _ATTRIBUTES = "stack", "hci", "intercept", "gradient"
 _FORMAT = 1
 _WIDEST = 500  # gathers in a section, so that the cost does not grow with the survey
@@ -42,7 +35,7 @@ def compare_stages(
             gathers = [gather for gather in gathers if stacked.inline[gather.row] == inline]
             label, position = f"crossline, on inline {inline}", stacked.crossline
         gathers = gathers[:: -(-len(gathers) // _WIDEST)]
-        parts = list(runner.map(TITLES[stage], partial(_fit, reader), reader.batches(gathers)))
+        parts = list(runner.map(title_of(stage), partial(_fit, reader), reader.batches(gathers)))
         section = StageSection(
             position[[gather.row for gather in gathers]],
             reader.survey.time,
@@ -53,16 +46,20 @@ def compare_stages(
         sections[stage] = section
         arrays = {"format": np.array(_FORMAT), "position": section.position, "time": section.time}
         np.savez(folder / f"{stage}.npz", allow_pickle=False, **arrays, **section.attributes)
-    # Balancing and transmission change these pictures too little to earn a panel of their own.
     shown = {
-        TITLES[stage]: section
+        title_of(stage): section
         for stage, section in sections.items()
-        if stage not in ("balance", "transmission") or stage == [*sections][-1]
+        if stage in ("input", [*sections][-1]) or not flow_steps()[stage].stage.subtle
     }
     for attribute in "stack", "hci":
         save(stages_figure(shown, attribute), folder / f"{attribute}.png")
-    titles = ", ".join(TITLES[stage] for stage in sections)
+    titles = ", ".join(title_of(stage) for stage in sections)
     return [f"sections of {len(section.position)} gathers: {titles}"]
+
+
+def title_of(stage: str) -> str:
+    """What figures and tables call the gathers that a step gave."""
+    return "raw" if stage == "input" else flow_steps()[stage].stage.after or f"after {stage}"
 
 
 def read_stage(folder: Path, stage: str) -> StageSection:

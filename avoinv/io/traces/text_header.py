@@ -5,10 +5,10 @@ import re
 import string
 import textwrap
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 
 from avoinv.io.traces.headers import TEXT_BYTES
+from avoinv.release import VERSION
 
 _CLOSING = ["SEG Y REV1", "END TEXTUAL HEADER"]
 _CARDS, _WIDTH = 38, 76
@@ -35,7 +35,7 @@ def provenance(step: str, source: Path | None, options: object) -> list[str]:
     """Lines that record the version, the step, the input's name and the options."""
     if dataclasses.is_dataclass(options):
         options = {f.name: getattr(options, f.name) for f in dataclasses.fields(options)}
-    words = [f"avoinv {version('avoinv')}", step, f"input={source.name}" if source else ""]
+    words = [f"avoinv {VERSION}", step, f"input={source.name}" if source else ""]
     if isinstance(options, Mapping):
         words += [
             f"{name}={value.name if isinstance(value, Path) else value}"

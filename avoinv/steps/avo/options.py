@@ -1,54 +1,77 @@
 """The options of AVO analysis."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
 from avoinv.errors import InputError
-from avoinv.steps.shared.directivity import DirectivityOptions
+from avoinv.options import option, written
+from avoinv.steps.shared.options import DirectivityOptions, MoveoutCurve, moveout_option
+
+_FIT, _TREND = "Fit", "Trend"
 
 
 @dataclass(frozen=True, kw_only=True)
 class AvoOptions(DirectivityOptions):
-    """Named as the flags of `avoinv avo`. Angles are in degrees and times in s."""
+    """Fit amplitude against angle, and write a section of each AVO attribute.
 
-    fully_corrected: bool = False
-    moveout_corrected: bool = False
-    moveout: Literal["curved", "hyperbolic"] = "curved"
-    velocity_window: float = 0.1
-    mute_taper: float = 0.02
-    flatten: bool = False
-    max_angle: float = 35.0
-    near_angle: float = 15.0
-    terms: int = 2
-    damp: float = 0.01
-    robust: bool = False
-    vs_vp: float = 0.5
-    trend_slope: float | None = None
-    trend_window: tuple[float, float] | None = None
-    threshold: float = 2.0
-    plot_cdp: int | None = None
-    plot_time: float | None = None
+    Give --velocity for raw gathers, with no gain applied: moveout and spreading are corrected
+    along curved rays through flat layers. Add --fully-corrected for gathers such as dmo's.
+    Give --angles for migrated gathers. Reads the CDP and offset headers, in any trace order, in
+    2-D or 3-D. Runs of zeros are taken as muted, and left out.
+
+    DIR gets intercept, gradient, their errors, p_contrast, s_contrast, near, far, stack, hci,
+    product, fold, deviation and class, as .sgy files with a trace for each CDP. The indicator
+    hci = N (N - F) is negative where amplitude grows with angle.
+
+    Amplitude: a reflection R w / L gives attributes of R, times the wavelet w. Nothing is scaled.
+    """
+
+    fully_corrected: bool = option(False, "Moveout and spreading are corrected, as by dmo.")
+    moveout_corrected: bool = option(False, "Moveout is corrected, but not spreading.")
+    moveout: MoveoutCurve = moveout_option()
+    velocity_window: float = option(
+        0.1, "Time over which velocity is averaged for angles.", unit="s", least=0, most=2
+    )
+    mute_taper: float = option(
+        0.02, "Time left out beside each muted zone of the input.", unit="s", least=0, most=1
+    )
+    flatten: bool = option(
+        False,
+        "Shift away residual moveout, which would pass for AVO, of up to a quarter period.",
+        group=_FIT,
+    )
+    max_angle: float = option(
+        35.0, "The largest angle used.", unit="degrees", least=5, most=80, group=_FIT
+    )
+    near_angle: float = option(
+        15.0, "Where near ends and far begins.", unit="degrees", above=0, group=_FIT
+    )
+    terms: Literal[2, 3] = option(2, "3 adds curvature and density contrast.", group=_FIT)
+    damp: float = option(0.01, "Adds damp² |m|² to each misfit.", least=0, below=1e6, group=_FIT)
+    robust: bool = option(False, "Weaken outlying traces.", group=_FIT)
+    vs_vp: float = option(
+        0.5, "Background S over P velocity, for the S contrast.", above=0, below=0.866, group=_FIT
+    )
+    trend_slope: float | None = option(
+        None, "Gradient over intercept, if a well gives it.", unset="fitted", group=_TREND
+    )
+    trend_window: tuple[float, float] | None = option(
+        None, "Times to fit and crossplot.", unit="s", form="START,END", unset="all", group=_TREND
+    )
+    threshold: float = option(
+        2.0, "Standard deviations from the trend at which classes begin.", least=0, group=_TREND
+    )
+    plot_cdp: int | None = option(None, "The gather to draw.", unset="a central one")
+    plot_time: float | None = option(None, "The event to draw.", unit="s", unset="the strongest")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        window = self.trend_window or (0, 1)
-        for name, holds, rule in (
-            ("moveout", self.moveout in ("curved", "hyperbolic"), "curved or hyperbolic"),
-            ("velocity_window", 0 <= self.velocity_window <= 2, "from 0 to 2 s"),
-            ("mute_taper", 0 <= self.mute_taper <= 1, "from 0 to 1 s"),
-            ("max_angle", 5 <= self.max_angle <= 80, "from 5 to 80 degrees"),
-            ("near_angle", 0 < self.near_angle < self.max_angle, "between 0 and --max-angle"),
-            ("terms", self.terms in (2, 3), "2 or 3"),
-            ("damp", 0 <= self.damp < 1e6, "zero or more"),
-            ("vs_vp", 0 < self.vs_vp < 0.866, "S over P velocity, between 0 and 0.866"),
-            ("trend_slope", math.isfinite(self.trend_slope or 0), "finite"),
-            ("trend_window", len(window) == 2 and window[0] < window[1], "two increasing times"),
-            ("threshold", 0 <= self.threshold < math.inf, "zero or more"),
-        ):
-            if not holds:
-                flag = name.replace("_", "-")
-                raise InputError(f"--{flag} must be {rule}, not {getattr(self, name)}")
+        if self.near_angle >= self.max_angle:
+            raise InputError(
+                f"--near-angle must be between 0 and --max-angle, not {self.near_angle:g}"
+            )
+        if (window := self.trend_window) is not None and window[0] >= window[1]:
+            raise InputError(f"--trend-window must be two increasing times, not {written(window)}")
         if self.fully_corrected and self.moveout_corrected:
             raise InputError(
                 "give --fully-corrected if spreading has been corrected too, or "

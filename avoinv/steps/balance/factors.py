@@ -6,7 +6,6 @@ The trend and the midpoint and offset terms are the earth's. The others are divi
 """
 
 from dataclasses import dataclass
-from typing import Literal, get_args
 
 import numpy as np
 import pylops
@@ -18,47 +17,13 @@ from avoinv.operators import SurfaceConsistent
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.solvers import cauchy, irls
 from avoinv.steps.balance.layout import BalanceLayout
+from avoinv.steps.balance.options import EARTH_TERMS, BalanceOptions
 from avoinv.steps.balance.trend import offset_trend, regional_trend
 from avoinv.steps.shared.statistics import group_mean, group_median, robust_deviation
 
-Method = Literal["least-squares", "stack", "gauss-seidel"]
-EARTH_TERMS = ("midpoint", "offset")
 _LEAST_NOISE = 0.02  # a trace within a few percent of the fit is never an outlier
 _TREND_SHOTS = 60  # enough to average stripes away; more would leave geology to the source terms
 _SPIKE = 5.0  # standard deviations
-
-
-@dataclass(frozen=True, kw_only=True)
-class BalanceOptions:
-    """The options of `avoinv balance`."""
-
-    method: Method = "least-squares"
-    terms: tuple[str, ...] = ()
-    """By default, those that suit the method and the spread."""
-    window: tuple[float, float] | None = None
-    """Start and end in s of the triangle in which rms is measured. By default, the whole record."""
-    trend_length: float | None = None
-    """Half width in m of the trend's triangle. By default, the largest offset, up to 60 shots."""
-    damp: float = 0.3
-    """The scatter of single traces over the scatter of the factors."""
-    sweeps: int = 10
-    """Of the Gauss-Seidel method."""
-
-    def __post_init__(self) -> None:
-        if self.method not in get_args(Method):
-            raise InputError(
-                f"there is no method {self.method!r}: choose from {', '.join(get_args(Method))}"
-            )
-        if len(set(self.terms)) < len(self.terms):
-            raise InputError(f"the terms {', '.join(self.terms)} hold a repeat: name each once")
-        if self.terms and set(self.terms) <= set(EARTH_TERMS):
-            raise InputError("midpoint and offset terms are never applied: add one such as source")
-        if self.window and not -np.inf < self.window[0] < self.window[1] < np.inf:
-            raise InputError(f"the window must be START,END in s with START first: {self.window}")
-        for name in "trend_length", "damp", "sweeps":
-            value = getattr(self, name)
-            if value is not None and not 0 < value < np.inf:
-                raise InputError(f"{name} must be a positive number, not {value}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from avoinv.arrays import Array, Indices, Mask
 from avoinv.errors import InputError
 from avoinv.operators import Axis
 from avoinv.operators.algebra.axes import Space
-from avoinv.steps.shared.coverage import TILE_RADIUS
+from avoinv.steps.shared.options import TILE_RADIUS
 
 LONGEST_GAP = 2 * TILE_RADIUS  # m: a longer one is not interpolated
 

@@ -4,9 +4,6 @@ Three formulations share the same NMO and the same grid: the true-amplitude flow
 and Tygel, the conventional flow that they compare it with, and a least-squares inversion.
 """
 
-from dataclasses import dataclass
-from typing import Literal, get_args
-
 import numpy as np
 import pylops
 
@@ -28,45 +25,14 @@ from avoinv.operators import (
 from avoinv.solvers import cgls
 from avoinv.steps.dmo.gaps import slopes_across_gaps
 from avoinv.steps.dmo.moveout import Moveout, rms_at
+from avoinv.steps.dmo.options import DmoOptions
 from avoinv.steps.dmo.section import Section
-from avoinv.steps.shared.coverage import OffsetClasses
 from avoinv.velocity import VelocityField
-
-Method = Literal["kirchhoff", "fk", "inversion"]
-MoveoutCurve = Literal["curved", "hyperbolic"]
 
 _ONE_SECTION = 50.0  # m: a wider range of offsets is corrected in parts, if it has the traces
 _ONE_OFFSET = 10.0  # m: the inversion models offsets this close as one
 _MOST_OFFSETS = 8
 _DAMPING = 0.05  # against an operator whose gain is about 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class DmoOptions:
-    """The options of `avoinv dmo`. `iterations` counts only for the inversion."""
-
-    method: Method = "kirchhoff"
-    moveout: MoveoutCurve = "curved"
-    max_stretch: float = 0.6
-    offset_bins: tuple[float, float, float] | None = None
-    iterations: int = 15
-
-    def __post_init__(self) -> None:
-        for name, kind in ("method", Method), ("moveout", MoveoutCurve):
-            if getattr(self, name) not in get_args(kind):
-                choices = ", ".join(get_args(kind))
-                raise InputError(f"--{name} must be one of {choices}, not {getattr(self, name)!r}")
-        if not 0 < self.max_stretch <= 10:
-            raise InputError(
-                f"--max-stretch is a fraction above 0 and up to 10, not {self.max_stretch:g}: "
-                "0.5 allows 50%"
-            )
-        if self.iterations < 1:
-            raise InputError(f"--iterations must be 1 or more, not {self.iterations}")
-        if self.offset_bins is not None:
-            if len(self.offset_bins) != 3:
-                raise InputError("--offset-bins takes three numbers: FIRST,LAST,WIDTH in metres")
-            OffsetClasses.regular(*self.offset_bins)
 
 
 def true_amplitude_flow(

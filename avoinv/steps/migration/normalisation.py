@@ -1,16 +1,16 @@
 """What each trace counts for in a migration: the normalisations that Zheng et al. compare."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from avoinv.arrays import Array, Indices
 from avoinv.steps.migration.image_grid import ImageGrid
-from avoinv.steps.shared.coverage import TILE_RADIUS, tile_sizes
-
-Weighting = Literal["area", "offset-fold", "gather-fold", "hit-count", "none"]
+from avoinv.steps.migration.options import Weighting
+from avoinv.steps.shared.coverage import tile_sizes
+from avoinv.steps.shared.options import TILE_RADIUS
 
 _FRESNEL = 125.0  # m: a Gaussian of this width is about as wide as a Fresnel zone
 

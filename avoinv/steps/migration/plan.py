@@ -14,8 +14,9 @@ from avoinv.operators.simd.compiled import threaded_map
 from avoinv.steps.migration.image_grid import ImageGrid
 from avoinv.steps.migration.image_velocity import DepthModel, InDepth, InTime
 from avoinv.steps.migration.normalisation import Normalisation
+from avoinv.steps.migration.options import MigrateOptions
 from avoinv.steps.migration.reflection_angles import reflection_angles
-from avoinv.steps.migration.summation import ClassTraces, MigrateOptions, Part, migrate_part
+from avoinv.steps.migration.summation import ClassTraces, Part, migrate_part
 from avoinv.steps.shared.coverage import OffsetClasses
 from avoinv.traces import Traces
 from avoinv.velocity import VelocityField

@@ -2,70 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 import pylops
 from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Indices
-from avoinv.errors import InputError
 from avoinv.operators import Kirchhoff, diagonal
-from avoinv.operators.kirchhoff.modelling import APERTURE, MAX_DIP
 from avoinv.solvers import Solution, tikhonov
 from avoinv.steps.migration.image_velocity import InDepth, InTime
-from avoinv.steps.migration.normalisation import Weighting
-from avoinv.steps.shared.coverage import TILE_RADIUS, OffsetClasses
-from avoinv.steps.shared.directivity import DirectivityOptions
-
-
-@dataclass(frozen=True, kw_only=True)
-class MigrateOptions(DirectivityOptions):
-    """The options of `avoinv migrate`. Lengths are in m and angles in degrees."""
-
-    offset_bins: tuple[float, float, float] | None = None
-    weighting: Weighting = "area"
-    tile_radius: float = TILE_RADIUS
-    grid: tuple[float, float, float, float, float, float] | None = None
-    grid_rotation: float = 0.0
-    aperture: float = APERTURE
-    max_dip: float = MAX_DIP
-    antialias: float = 1.0
-    line_source: bool = False
-    stack_angle: float = 45.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.weighting not in get_args(Weighting):
-            choices = ", ".join(get_args(Weighting))
-            raise InputError(f"--weighting must be one of {choices}, not {self.weighting!r}")
-        for name, low, high, unit in (
-            ("tile_radius", 1, 1e4, " m"),
-            ("aperture", 10, 1e5, " m"),
-            ("max_dip", 5, 90, " degrees"),
-            ("antialias", 0, 10, ""),
-            ("stack_angle", 1, 90, " degrees"),
-            ("grid_rotation", -360, 360, " degrees"),
-        ):
-            if not low <= (value := getattr(self, name)) <= high:
-                flag = name.replace("_", "-")
-                raise InputError(f"--{flag} must be from {low:g} to {high:g}{unit}, not {value:g}")
-        if self.offset_bins is not None:
-            if len(self.offset_bins) != 3:
-                raise InputError("--offset-bins takes three numbers: FIRST,LAST,WIDTH in metres")
-            OffsetClasses.regular(*self.offset_bins)
-        if self.grid is None:
-            if self.grid_rotation:
-                raise InputError("--grid-rotation turns the --grid, so give that too")
-        elif not (
-            len(self.grid) == 6
-            and np.isfinite(self.grid).all()
-            and all(a <= b and step > 0 for a, b, step in (self.grid[:3], self.grid[3:]))
-        ):
-            raise InputError(
-                "--grid takes X0,X1,DX,Y0,Y1,DY in metres, with X0 <= X1, Y0 <= Y1 and positive "
-                f"steps, not {','.join(f'{value:g}' for value in self.grid)}"
-            )
+from avoinv.steps.migration.options import MigrateOptions
 
 
 @dataclass(frozen=True, eq=False)

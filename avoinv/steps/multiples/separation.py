@@ -1,7 +1,6 @@
 """Radon demultiple: invert for a scan, mask the multiples, model them and subtract."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +10,7 @@ from avoinv.errors import InputError
 from avoinv.operators import HyperbolicRadon, ParabolicRadon, diagonal
 from avoinv.operators.radon.transforms import Radon
 from avoinv.solvers import cgls
+from avoinv.steps.multiples.options import DemultipleOptions
 from avoinv.steps.multiples.sparse_scan import sparse_scan
 from avoinv.steps.shared.gathers import (
     as_lanes,
@@ -26,42 +26,6 @@ from avoinv.velocity import FASTEST, SLOWEST, VelocityField
 
 _MOVEOUT_STEP = 2.6  # samples on the far trace, from one curve of the scan to the next
 _RESOLVED = 0.02  # s on the far trace: curves that are closer cannot be told apart
-
-
-@dataclass(frozen=True, kw_only=True)
-class DemultipleOptions:
-    """The options of `avoinv demultiple`."""
-
-    method: Literal["sparse", "l2"] = "sparse"
-    margin: float = 5.0
-    """Events more than this many percent slower than the primaries are multiples."""
-    slowest: float = 1350.0
-    """The lowest velocity of the scan, in m/s."""
-    start: float | None = None
-    """Nothing before this vertical time (s) is removed. By default, just below the sea floor."""
-    moveout_corrected: bool = False
-    moveout_cut: float = 0.035
-    """In corrected gathers, events that lag by more (s) on the far trace are multiples."""
-    iterations: int | None = None
-    """Of each pass. By default 7 for the sparse method, and 25 for L2, which has one pass."""
-    passes: int = 7
-    min_traces: int = 8
-    """A gather with fewer live traces is left as it is."""
-
-    def __post_init__(self) -> None:
-        for rule, holds in {
-            "method must be sparse or l2": self.method in ("sparse", "l2"),
-            "margin must be from 0.5 to 50 percent": 0.5 <= self.margin <= 50,
-            "slowest must be from 100 to 5000 m/s": 100 <= self.slowest <= 5000,
-            "start must be from 0 to 100 s": 0 <= (self.start or 0) <= 100,
-            "moveout_cut must be from 0.001 to 0.7 s": 0.001 <= self.moveout_cut <= 0.7,
-            "iterations must be from 1 to 10000": self.iterations is None
-            or 1 <= self.iterations <= 10_000,
-            "passes must be from 2 to 1000": 2 <= self.passes <= 1000,
-            "min_traces must be 3 or more": self.min_traces >= 3,
-        }.items():
-            if not holds:
-                raise InputError(f"{rule}, not {getattr(self, rule.split()[0])!r}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
-from avoinv.steps.shared.coverage import TILE_RADIUS
+from avoinv.steps.shared.options import TILE_RADIUS
 
 _CLOSEST = 0.1  # m: CDPs closer than this have coordinates in the wrong unit
 

@@ -12,12 +12,11 @@ from scipy.spatial import ConvexHull, Voronoi
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
+from avoinv.steps.shared.options import TILE_RADIUS, check_offset_bins
 
-TILE_RADIUS = 250.0  # m: about a Fresnel zone, beyond which a trace says little about a hole
 _SAME_OFFSET = 1.0  # m: offset headers are whole numbers
 _BLOCK, _REACHES = 500.0, (60.0, 85.0, 120.0, 170.0)  # m: a Fresnel zone, and from an eighth of it
 _HOLES_ALLOWED = 0.05  # so that a few dead traces do not widen every class
-_MOST_CLASSES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +34,7 @@ class OffsetClasses:
     @classmethod
     def regular(cls, first: float, last: float, width: float) -> "OffsetClasses":
         """Edges every `width` from `first` to `last`. The last class may be narrower."""
-        if not (0 <= first < last < np.inf and (last - first) / _MOST_CLASSES < width < np.inf):
-            raise InputError(
-                f"offset bins {first:g},{last:g},{width:g} are not FIRST,LAST,WIDTH in metres: "
-                f"give 0 <= FIRST < LAST, and a WIDTH that makes under {_MOST_CLASSES} classes"
-            )
+        check_offset_bins(first, last, width)
         count = max(1, int(np.ceil((last - first) / width - 1e-6)))
         return cls(np.append(first + width * np.arange(count), last))
 

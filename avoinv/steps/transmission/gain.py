@@ -1,25 +1,10 @@
 """From corrected picks to a gain for the traces around each reflector."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.steps.transmission.picks import Picks
-
-
-@dataclass(frozen=True, kw_only=True)
-class TransmissionApplyOptions:
-    """The options of `avoinv transmission-apply`."""
-
-    moveout_corrected: bool = False
-    half_window: float = 0.1
-    """A pick's gain is whole within this many s of its reflector, and gone at twice as far."""
-
-    def __post_init__(self) -> None:
-        if not 0 < self.half_window < np.inf:
-            raise InputError(f"half_window must be a positive number, not {self.half_window}")
 
 
 def corrections_at(

@@ -6,7 +6,6 @@ r is the median amplitude at a reflection point. The paper's method has the inte
 """
 
 from dataclasses import dataclass
-from typing import Literal, get_args
 
 import numpy as np
 import pylops
@@ -19,46 +18,12 @@ from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nod
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.solvers import cauchy, cgls, irls
 from avoinv.steps.shared.statistics import robust_deviation
+from avoinv.steps.transmission.options import TransmissionOptions
 from avoinv.steps.transmission.picks import Picks
 
-Method = Literal["joint", "harlan"]
-Rays = Literal["bent", "straight"]
 _MOST_NODES, _MOST_ENTRIES = 1e6, 1.5e8
 _LEAST_NOISE = 0.003
 _FEWEST_GATHERS = 5
-
-
-@dataclass(frozen=True, kw_only=True)
-class TransmissionOptions:
-    """The options of `avoinv transmission`."""
-
-    method: Method = "joint"
-    rays: Rays = "bent"
-    spacing: float | None = None
-    """Between basis functions, in m. By default, 1/25 of the depth, or a midpoint interval."""
-    damp: float | None = None
-    """In m: the picks' relative noise over the rms of t in 1/m. By default, estimated."""
-    clearance: float | None = None
-    """Height in m of the zone above the reflector that is not corrected for. By default, 1/10 of
-    its depth."""
-    avo_length: float | None = None
-    """Distance in m over which the reflector's own AVO may change, or 0 if it may not. By default,
-    half the largest offset."""
-    together: bool = False
-    """One field t for all reflectors, instead of one for each."""
-    iterations: int = 80
-    """Of conjugate gradients, in each pass."""
-
-    def __post_init__(self) -> None:
-        for name, kind in ("method", Method), ("rays", Rays):
-            if getattr(self, name) not in get_args(kind):
-                choices = " or ".join(get_args(kind))
-                raise InputError(f"{name} must be {choices}, not {getattr(self, name)!r}")
-        for name in "spacing", "damp", "clearance", "avo_length", "iterations":
-            value = getattr(self, name)
-            may_be_zero = name in ("damp", "clearance", "avo_length")
-            if value is not None and not (0 < value < np.inf or (may_be_zero and value == 0)):
-                raise InputError(f"{name} must be a positive number, not {value}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,5 @@
 """Following a peak or a trough from trace to trace: along a stack, and then across offsets."""
 
-from dataclasses import dataclass
-from typing import Literal, get_args
-
 import numpy as np
 
 from avoinv.arrays import Array
@@ -11,44 +8,12 @@ from avoinv.operators import Axis
 from avoinv.operators.signal.nmo import hyperbolic_traveltime
 from avoinv.operators.signal.resample import Resample
 from avoinv.operators.simd.compiled import kernel
+from avoinv.steps.transmission.options import TrackOptions
 
-Polarity = Literal["auto", "peak", "trough"]
 SEARCH = 0.02
 """How far, in s, the event may lie from the starting point or from a given horizon."""
 _FINER = 4
 _MAX_STRETCH = 1.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class TrackOptions:
-    """The options of `avoinv track`."""
-
-    start_at: tuple[float, float] | None = None
-    """A CDP number, and the event's vertical time there in s."""
-    cdps: tuple[float, float] | None = None
-    """The first and last CDP to pick. By default, all."""
-    moveout_corrected: bool = False
-    polarity: Polarity = "auto"
-    """`auto` takes the stronger of the two near the starting point or the horizon."""
-    max_step: float = 0.008
-    """How far, in s, a pick may lie from where its neighbours point."""
-    max_moveout: float = 0.06
-    """The largest residual moveout, in s."""
-    spreading: bool = False
-    """Multiply the picks by the spreading L, which needs a velocity."""
-
-    def __post_init__(self) -> None:
-        if self.polarity not in get_args(Polarity):
-            raise InputError(f"polarity must be auto, peak or trough, not {self.polarity!r}")
-        if self.start_at is not None and not (
-            len(self.start_at) == 2 and np.isfinite(self.start_at).all()
-        ):
-            raise InputError(f"start_at must be a CDP and a time in s, not {self.start_at}")
-        if self.cdps is not None and not (len(self.cdps) == 2 and self.cdps[0] <= self.cdps[1]):
-            raise InputError(f"cdps must be a first and a last CDP, not {self.cdps}")
-        for name in "max_step", "max_moveout":
-            if not 0 < getattr(self, name) <= 1:
-                raise InputError(f"{name} must be from 0 to 1 s, not {getattr(self, name)}")
 
 
 def flattened(traces: Array, time: Array, offset: Array, at: Array, rms: Array | None) -> Array:

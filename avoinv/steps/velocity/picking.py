@@ -1,7 +1,6 @@
 """Automatic picking of the primaries' rms velocity."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +10,8 @@ from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.operators import Axis, trace_rays
 from avoinv.operators.signal.resample import Resample
-from avoinv.steps.multiples.separation import DemultipleOptions, demultiple
+from avoinv.steps.multiples.options import DemultipleOptions
+from avoinv.steps.multiples.separation import demultiple
 from avoinv.steps.shared.gathers import (
     as_lanes,
     decay_gain,
@@ -22,35 +22,12 @@ from avoinv.steps.shared.gathers import (
     without_spikes,
 )
 from avoinv.steps.velocity.coherence import semblance
+from avoinv.steps.velocity.options import PickingOptions
 from avoinv.steps.velocity.trend_search import primary_score, search_trend
 from avoinv.velocity import VelocityField
 
 MIN_FOLD, SAFE_FOLD = 4, 8
 _LAYER = 0.1  # s
-
-
-@dataclass(frozen=True, kw_only=True)
-class PickingOptions:
-    """The options of `avoinv velocity`."""
-
-    every: int = 32
-    """Pick one gather in this many."""
-    smoothing: float = 1.0
-    """The width of the smoothing along the line, in picked gathers. At 0 there is none."""
-    slowest: float = 1350.0
-    """The lowest rms or interval velocity to consider, in m/s."""
-    avo_tolerant: bool = False
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        for rule, holds in {
-            "every must be 1 or more": self.every >= 1,
-            "smoothing must be from 0 to 1000": 0 <= self.smoothing <= 1000,
-            "slowest must be from 100 to 5000 m/s": 100 <= self.slowest <= 5000,
-            "seed must not be negative": self.seed >= 0,
-        }.items():
-            if not holds:
-                raise InputError(f"{rule}, not {getattr(self, rule.split()[0])!r}")
 
 
 def pick_velocity(

@@ -78,7 +78,7 @@ def test_own_keys_are_fitted_and_saved(run):
     ("flags", "table", "message"),
     [
         ("--window 5,6", "", "in.sgy: the window 5 to 6 s holds no sample"),
-        ("--window 5", "", "--window takes"),
+        ("--window 5", "", "--window should be a list of 2 numbers"),
         ("--terms cable", "", "no term 'cable'"),
         ("--keys t.csv", "trace,gun\n1,port\n", "each trace from 1 to 960"),
         ("--apply-factors t.csv", "term,id,x,y,factor\nchannel,1,0,0,0\n", "positive factor"),

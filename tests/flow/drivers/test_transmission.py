@@ -12,7 +12,7 @@ from avoinv.flow.drivers.transmission.track import track_file
 from avoinv.flow.runners.local import Runner
 from avoinv.io import read_table, write_table
 from avoinv.steps import invert_transmission, trace_paths
-from avoinv.steps.transmission.track import TrackOptions
+from avoinv.steps.transmission.options import TrackOptions
 from avoinv.synthetic.wavelets import ricker
 from avoinv.velocity import VelocityField
 from tests.anomalies import assert_found, loss

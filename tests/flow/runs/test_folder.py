@@ -8,6 +8,7 @@ import pytest
 from avoinv.errors import InputError
 from avoinv.flow.runners.local import LOCAL
 from avoinv.flow.runs.folder import open_run
+from avoinv.flow.runs.records import Recipe
 
 
 @pytest.fixture
@@ -29,8 +30,8 @@ def chain(source, times=2):
 
     steps = []
     with open_run(source.parent / "run", LOCAL, steps.append) as run:
-        text = run.step("upper", {"traces": source}, {}, upper).folder / "out.txt"
-        run.step("repeat", {"traces": text}, {"times": times, "pair": (1, 2)}, repeat)
+        text = run.step("upper", Recipe({"traces": source}), upper).folder / "out.txt"
+        run.step("repeat", Recipe({"traces": text}, {"times": times, "pair": (1, 2)}), repeat)
     print(*(step.lines() for step in steps))
     return [step.record.step for step in steps if not step.reused]
 
@@ -88,7 +89,9 @@ def test_a_full_disk_leaves_nothing_finished_and_the_tasks_are_kept(tmp_path):
             return []
 
         with open_run(tmp_path, LOCAL) as run:
-            return (run.step("count", {}, {"scale": scale}, make).folder / "out.txt").read_text()
+            return (
+                run.step("count", Recipe(options={"scale": scale}), make).folder / "out.txt"
+            ).read_text()
 
     with pytest.raises(InputError, match="No space left on device"):
         attempt(room=2)

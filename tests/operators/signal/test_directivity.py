@@ -4,7 +4,7 @@ import pytest
 from avoinv import InputError
 from avoinv.operators import Axis
 from avoinv.operators.signal.directivity import Directivity
-from avoinv.steps.shared.directivity import DirectivityOptions
+from avoinv.steps.shared.options import DirectivityOptions
 from avoinv.synthetic.wavelets import ricker
 
 

@@ -191,12 +191,12 @@ def test_tiny_surveys_of_even_amplitude_are_left_alone(method, shots, channels):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "agc"}, "no method 'agc'"),
+        ({"method": "agc"}, "stack or gauss-seidel, not agc"),
         ({"terms": ("source", "source")}, "repeat"),
         ({"terms": ("midpoint",)}, "never applied"),
         ({"terms": ("tide",)}, "no term 'tide'"),
         ({"window": (2, 1)}, "START first"),
-        ({"damp": np.nan}, "damp must be a positive"),
+        ({"damp": np.nan}, "damp must be above 0"),
     ],
 )
 def test_refusals(line, options, message):

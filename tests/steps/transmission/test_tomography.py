@@ -137,7 +137,7 @@ def test_a_velocity_that_varies_with_cdp_sets_the_depth_and_bends_the_rays():
         ({"midpoint": 500}, "a line of gathers"),
         ({"midpoint": MIDPOINT * np.nan}, "pick 1 has no midpoint"),
         ({"spacing": 0.5}, "too much memory"),
-        ({"damp": -1}, "positive number"),
+        ({"damp": -1}, "must be at least 0 m"),
         ({"rays": "curly"}, "bent or straight"),
     ],
 )

@@ -25,7 +25,8 @@ from avoinv.io import (
 )
 from avoinv.io.paths import blaming
 from avoinv.steps.shared.statistics import group_mean
-from avoinv.steps.transmission.gain import TransmissionApplyOptions, corrections_at, gain_in_time
+from avoinv.steps.transmission.gain import corrections_at, gain_in_time
+from avoinv.steps.transmission.options import TransmissionApplyOptions
 from avoinv.steps.transmission.overburden import Overburden
 from avoinv.velocity import VelocityField
 

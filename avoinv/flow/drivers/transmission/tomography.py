@@ -22,14 +22,10 @@ from avoinv.io.paths import blaming
 from avoinv.io.text.columns import evident_scale
 from avoinv.io.text.decoding import decimal_mark, numbers
 from avoinv.steps.shared.statistics import robust_deviation
+from avoinv.steps.transmission.options import TransmissionOptions
 from avoinv.steps.transmission.overburden import Overburden
 from avoinv.steps.transmission.picks import Picks, profile, trace_paths
-from avoinv.steps.transmission.tomography import (
-    Anomalies,
-    Transmission,
-    TransmissionOptions,
-    invert_transmission,
-)
+from avoinv.steps.transmission.tomography import Anomalies, Transmission, invert_transmission
 from avoinv.velocity import VelocityField
 
 _COLUMNS = "midpoint", "offset", "time", "amplitude"

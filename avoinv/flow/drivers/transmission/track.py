@@ -23,8 +23,8 @@ from avoinv.io import (
 )
 from avoinv.io.paths import blaming
 from avoinv.operators.rays.spreading import ursin_spreading
+from avoinv.steps.transmission.options import TrackOptions
 from avoinv.steps.transmission.track import (
-    TrackOptions,
     flattened,
     near_stack,
     pick_gather,

@@ -1,0 +1,71 @@
+"""Tracking, tomography and the correction of traces, as one step of a flow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from avoinv.errors import InputError
+from avoinv.flow.drivers.transmission.apply import transmission_apply_file
+from avoinv.flow.drivers.transmission.tomography import transmission_file
+from avoinv.flow.drivers.transmission.track import track_file
+from avoinv.flow.flow_files.parsing import Table
+from avoinv.io import SurveyFile
+from avoinv.steps.transmission.options import (
+    TrackOptions,
+    TransmissionApplyOptions,
+    TransmissionOptions,
+)
+
+
+@dataclass(frozen=True)
+class _Summaries:
+    parts: tuple[Any, ...]
+
+    def lines(self) -> list[str]:
+        return [line for part in self.parts for line in part.lines()]
+
+
+def correct_transmission(
+    source: Path,
+    output: Path,
+    tracking: TrackOptions,
+    tomography: TransmissionOptions,
+    *,
+    horizon: Path | None = None,
+    plot: Path,
+    **common: Any,
+) -> _Summaries:
+    """The tables and further figures go beside `output`. All three drivers get `common`."""
+    beside = output.with_name
+    picks, anomalies = beside("picks.csv"), beside("anomalies.csv")
+    applying = TransmissionApplyOptions(moveout_corrected=tracking.moveout_corrected)
+    tracked = track_file(
+        source, picks, tracking, horizon=horizon, plot=beside("horizon.png"), **common
+    )
+    inverted = transmission_file(
+        picks, beside("corrected.csv"), tomography, anomalies=anomalies, plot=plot, **common
+    )
+    applied = transmission_apply_file(
+        source, output, applying, anomalies=anomalies, plot=beside("gather.png"), **common
+    )
+    return _Summaries((tracked, inverted, applied))
+
+
+def check_tables(tables: Mapping[str, Table]) -> None:
+    table = tables["transmission"]
+    if (table[TrackOptions].start_at is None) == ("horizon" not in table.files):
+        raise InputError('[transmission] needs either start-at = [CDP, TIME] or horizon = "FILE"')
+
+
+def check_survey(tables: Mapping[str, Table], survey: SurveyFile) -> None:
+    start, cdp, time = (
+        tables["transmission"][TrackOptions].start_at,
+        survey.geometry.cdp,
+        survey.time,
+    )
+    if start and not (cdp.min() <= start[0] <= cdp.max() and time[0] <= start[1] <= time[-1]):
+        raise InputError(
+            f"{survey.path}: has CDPs {cdp.min()} to {cdp.max()} and times {time[0]:g} to "
+            f"{time[-1]:g} s: give [transmission] a start-at within them"
+        )

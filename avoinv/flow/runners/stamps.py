@@ -1,0 +1,69 @@
+"""Knowing a file by its content, without reading it each time."""
+
+import hashlib
+import os
+import time
+from pathlib import Path
+
+import pydantic
+
+_CLOCK_TICK = 2_000_000_000  # ns: the coarsest that file systems keep times to
+
+Status = tuple[int, int, int | None, int | None]
+
+
+class Stamp(pydantic.BaseModel):
+    """A file's content, and the status that the file had when it was read.
+
+    Size and modification time can be copied from another file. The time of the last change of
+    status cannot be set, and a file that is moved into place has another inode.
+    """
+
+    path: str
+    size: int
+    modified: int
+    changed: int | None = None
+    """None if the status does not vouch for the content."""
+    inode: int | None = None
+    sha256: str
+
+    def status(self) -> Status:
+        return self.size, self.modified, self.changed, self.inode
+
+
+def status_of(path: Path) -> Status:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+
+
+class Stamps:
+    """Makes stamps, reading a file only if no earlier stamp has its status."""
+
+    def __init__(self) -> None:
+        self._known: dict[Status, str] = {}
+
+    def remember(self, stamp: Stamp) -> None:
+        if stamp.changed is not None:
+            self._known[stamp.status()] = stamp.sha256
+
+    def of(self, path: Path, *, ours: bool = False) -> Stamp:
+        """`ours`: a file that no one else is about to write."""
+        status = size, modified, changed, inode = status_of(path)
+        # A second write within one tick of the clock would leave the status as it is. Windows
+        # gives the time of creation in place of that of the last change.
+        settled = ours or (time.time_ns() - (changed or 0) > _CLOCK_TICK and os.name != "nt")
+        if (digest := self._known.get(status)) is None:
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+        elif os.name != "nt":
+            settled = True
+        stamp = Stamp(
+            path=str(path),
+            size=size,
+            modified=modified,
+            changed=changed if settled else None,
+            inode=inode,
+            sha256=digest,
+        )
+        self.remember(stamp)
+        return stamp

@@ -1,0 +1,1 @@
+"""The table of steps, which the command line, flows, `init` and the report all read."""

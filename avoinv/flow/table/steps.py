@@ -1,0 +1,251 @@
+"""Every step, once, in the order in which a flow runs them."""
+
+from dataclasses import replace
+
+from avoinv.flow.table.declaration import PLOT, VELOCITY, File, Later, Revision, Stage, Step
+from avoinv.steps.avo.options import AvoOptions
+from avoinv.steps.balance.options import BalanceOptions
+from avoinv.steps.dmo.options import DmoOptions
+from avoinv.steps.migration.options import MigrateOptions
+from avoinv.steps.modelling.options import ModelOptions
+from avoinv.steps.multiples.options import DemultipleOptions
+from avoinv.steps.transmission.options import (
+    TrackOptions,
+    TransmissionApplyOptions,
+    TransmissionOptions,
+)
+from avoinv.steps.velocity.options import PickingOptions
+
+PREPARE, TRANSMISSION = "Prepare the gathers", "Correct for transmission"
+IMAGE, MODEL = "Image and analyse", "Model and test"
+
+_HORIZON = File("horizon", "In place of --start-at: time against cdp or midpoint.", "FILE.csv")
+
+READING_REVISIONS: tuple[Revision, ...] = ()
+"""Corrections in how files are read, which concern every step that reads a user's file."""
+
+STEPS = [
+    Step(
+        name="balance",
+        purpose=PREPARE,
+        driver=Later("balance", "balance_file"),
+        options=(BalanceOptions,),
+        inputs=(
+            VELOCITY,
+            File(
+                "keys", "Your own terms: a column trace (from 1), and labels for each.", "FILE.csv"
+            ),
+            File("apply_factors", "Apply saved factors, and fit none.", "FILE.csv"),
+        ),
+        outputs=(File("factors", "Save the factors.", "FILE.csv", kept_as="factors.csv"), PLOT),
+        stage=Stage(
+            title="Balancing",
+            figures={
+                "plot": "Stripes along shots and channels should vanish, and the smooth trend stay."
+            },
+            after="after balancing",
+            subtle=True,
+            keys=("velocity", "keys", "apply_factors"),
+            needs=("coordinates", "shots", "offsets"),
+            any_moveout=True,
+            suggested=("window", "method"),
+        ),
+    ),
+    Step(
+        name="velocity",
+        purpose=PREPARE,
+        driver=Later("velocity", "velocity_file"),
+        options=(PickingOptions,),
+        output=File(
+            "output",
+            "Table of cdp,time,velocity.",
+            "PICKS.csv",
+            kept_as="picks.csv",
+            gives="velocity",
+        ),
+        stage=Stage(
+            title="Velocity",
+            figures={
+                "plot": "The picks should follow the fastest coherent events. Multiples are slower."
+            },
+            needs=("fold",),
+            advice='For your own, put velocity = "FILE" above the first table.',
+            suggested=("every", "slowest"),
+        ),
+    ),
+    Step(
+        name="demultiple",
+        purpose=PREPARE,
+        driver=Later("demultiple", "demultiple_file"),
+        options=(DemultipleOptions,),
+        inputs=(VELOCITY,),
+        outputs=(File("multiples", "Also write what was removed."), PLOT),
+        stage=Stage(
+            title="Demultiple",
+            figures={
+                "plot": "What was removed should hold no primaries, and the misfit should "
+                "level off."
+            },
+            after="after demultiple",
+            needs=("fold",),
+            no_velocity_with=("moveout_corrected",),
+            advice="Land data may not need it.",
+            suggested=("method", "margin"),
+        ),
+    ),
+    Step(
+        name="track",
+        purpose=TRANSMISSION,
+        driver=Later("transmission.track", "track_file"),
+        options=(TrackOptions,),
+        output=File("output", "The table to write.", "PICKS.csv"),
+        inputs=(VELOCITY, _HORIZON),
+    ),
+    Step(
+        name="transmission",
+        purpose=TRANSMISSION,
+        driver=Later("transmission.tomography", "transmission_file"),
+        options=(TransmissionOptions,),
+        source=File("source", "Columns midpoint, offset, time and amplitude.", "PICKS.csv"),
+        output=File("output", "The same rows, plus modelled and corrected.", "OUT.csv"),
+        inputs=(
+            VELOCITY,
+            File("paths", "Your own rays, as pick,x,z, in place of --velocity.", "FILE.csv"),
+        ),
+        outputs=(
+            File(
+                "anomalies", "Write the field, as x,z,anomaly, for transmission-apply.", "FILE.csv"
+            ),
+            PLOT,
+        ),
+        reads_traces=False,
+    ),
+    Step(
+        name="transmission-apply",
+        purpose=TRANSMISSION,
+        driver=Later("transmission.apply", "transmission_apply_file"),
+        options=(TransmissionApplyOptions,),
+        inputs=(
+            File("picks", "The picks that `avoinv transmission` wrote.", "FILE.csv"),
+            File("anomalies", "Or the field that it wrote.", "FILE.csv"),
+            VELOCITY,
+        ),
+    ),
+    Step(
+        name="transmission",  # in a flow, the three commands above are one step
+        driver=Later("transmission.stage", "correct_transmission"),
+        options=(TrackOptions, TransmissionOptions),
+        inputs=(VELOCITY, _HORIZON),
+        stage=Stage(
+            title="Transmission",
+            figures={
+                "horizon": "The tracked reflector, which should stay on one event.",
+                "plot": "A shallow anomaly draws a V over midpoint and offset. The correction "
+                "should remove it, and leave the trend with offset.",
+                "gather": "The gather that the correction changes most.",
+            },
+            after="after transmission",
+            subtle=True,
+            keys=("horizon",),
+            needs=("coordinates", "line", "width", "offsets", "start", "velocity"),
+            advice="Start on a strong, even reflector.",
+            suggested=("start_at",),
+            check=Later("transmission.stage", "check_tables"),
+            check_survey=Later("transmission.stage", "check_survey"),
+        ),
+    ),
+    Step(
+        name="dmo",
+        purpose=IMAGE,
+        driver=Later("dmo", "dmo_file"),
+        options=(DmoOptions,),
+        inputs=(replace(VELOCITY, required=True),),
+        stage=Stage(
+            title="DMO",
+            figures={"plot": "Events should be flat over offset, whatever their dip."},
+            after="after DMO",
+            needs=("line", "velocity"),
+            flattens=True,
+            instead_of="migrate",
+        ),
+    ),
+    Step(
+        name="migrate",
+        purpose=IMAGE,
+        driver=Later("migrate", "migrate_file"),
+        options=(MigrateOptions,),
+        inputs=(
+            VELOCITY,
+            File(
+                "depth_model",
+                "Migrate a line in depth, through this smooth interval velocity section (SEG-Y or "
+                "SU), placed by its coordinates or else its CDP numbers. In it and in the outputs, "
+                "a millisecond stands for a metre.",
+            ),
+        ),
+        outputs=(
+            File(
+                "angles",
+                "Write a twin of OUT with reflection angles in degrees; -1 where poorly lit.",
+                kept_as="angles.sgy",
+                gives="angles",
+            ),
+            File("stack", "Write the mean over offset classes.", kept_as="stack.sgy"),
+            File("fold", "Write the traces in each bin and class.", "FILE.csv", kept_as="fold.csv"),
+            PLOT,
+        ),
+        stage=Stage(
+            title="Migration",
+            figures={"plot": "The image and its angle gathers, whose events should be flat."},
+            after="after migration",
+            keys=("depth_model",),
+            needs=("coordinates", "width", "velocity"),
+            no_velocity_with=("depth_model",),
+            flattens=True,
+            advice="On a line, [dmo] can take its place.",
+            suggested=("offset_bins", "aperture", "max_dip"),
+        ),
+    ),
+    Step(
+        name="avo",
+        purpose=IMAGE,
+        driver=Later("avo.attributes", "avo_file"),
+        options=(AvoOptions,),
+        output=File("output", "Folder for the attributes.", "DIR"),
+        inputs=(
+            VELOCITY,
+            File("angles", "Angles of migrated gathers, in degrees, as a twin file."),
+        ),
+        stage=Stage(
+            title="AVO",
+            figures={
+                "plot": "Attributes, one event's fit, and the crossplot: anomalies lie off "
+                "its trend."
+            },
+            needs=("offsets", "velocity"),
+            no_velocity_with=("angles",),
+            suggested=("max_angle", "robust"),
+            turned_on=("flatten",),
+            check=Later("avo.stage", "check_tables"),
+            check_survey=Later("avo.stage", "check_survey"),
+        ),
+    ),
+    Step(
+        name="model",
+        purpose=MODEL,
+        driver=Later("model", "model_file"),
+        options=(ModelOptions,),
+        source=File("source", "Velocity or sonic log.", "WELL.las"),
+        outputs=(
+            File("without_multiples", "Also write the gather without free-surface multiples."),
+            File("rms_velocity", "Also write the true rms velocity.", "FILE.csv"),
+            PLOT,
+        ),
+        reads_traces=False,
+    ),
+]
+
+
+def flow_steps() -> dict[str, Step]:
+    """The steps that a flow can have, by the name of their table."""
+    return {step.name: step for step in STEPS if step.stage.title}

@@ -1,0 +1,1 @@
+"""Gathers from well logs. The modellers themselves are in `avoinv.synthetic`."""

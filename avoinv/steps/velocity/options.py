@@ -1,0 +1,25 @@
+"""The options of velocity picking."""
+
+from dataclasses import dataclass
+
+from avoinv.options import Options, option
+from avoinv.steps.shared.options import slowest_option
+
+
+@dataclass(frozen=True, kw_only=True)
+class PickingOptions(Options):
+    """Pick the primaries' rms velocity on raw gathers, under multiples too.
+
+    Picks are about 0.1 s apart, from the sea floor down, with plausible interval velocities.
+    Gathers at the ends of the line, with few traces, are skipped. Dips are not corrected for.
+
+    Headers read: CDP, offset.
+    """
+
+    every: int = option(32, "Pick one gather in this many.", least=1)
+    smoothing: float = option(
+        1.0, "Width of the smoothing along the line, in picked gathers.", least=0, most=1000
+    )
+    slowest: float = slowest_option()
+    avo_tolerant: bool = option(False, "Also count events that change polarity with offset.")
+    seed: int = option(0, "The seed of the Monte Carlo search.", least=0)
