@@ -6,10 +6,10 @@ from avoinv.lazy import on_first_use
 
 if TYPE_CHECKING:
     from avoinv.steps.avo.angle_gathers import AvoCorrection
-    from avoinv.steps.avo.attributes import avo_attributes
+    from avoinv.steps.avo.attributes import avo_attributes, avo_formulation
     from avoinv.steps.avo.options import AvoOptions
     from avoinv.steps.balance.amplitude_map import trace_rms
-    from avoinv.steps.balance.factors import balance_amplitudes
+    from avoinv.steps.balance.factors import balance_amplitudes, balance_formulation
     from avoinv.steps.balance.layout import BalanceLayout
     from avoinv.steps.balance.options import BalanceOptions
     from avoinv.steps.dmo.options import DmoOptions
@@ -20,14 +20,15 @@ if TYPE_CHECKING:
     from avoinv.steps.migration.plan import migrate_traces
     from avoinv.steps.migration.summation import least_squares_migration
     from avoinv.steps.multiples.options import DemultipleOptions
-    from avoinv.steps.multiples.separation import demultiple
+    from avoinv.steps.multiples.separation import demultiple, demultiple_formulation
+    from avoinv.steps.shared.formulation import Formulation
     from avoinv.steps.transmission.options import (
         TrackOptions,
         TransmissionApplyOptions,
         TransmissionOptions,
     )
     from avoinv.steps.transmission.picks import Picks, trace_paths
-    from avoinv.steps.transmission.tomography import invert_transmission
+    from avoinv.steps.transmission.tomography import invert_transmission, transmission_formulation
     from avoinv.steps.velocity.coherence import semblance
     from avoinv.steps.velocity.options import PickingOptions
     from avoinv.steps.velocity.picking import pick_velocity, smooth_picks
@@ -40,6 +41,7 @@ __all__ = [
     "DemultipleOptions",
     "DepthModel",
     "DmoOptions",
+    "Formulation",
     "MigrateOptions",
     "PickingOptions",
     "Picks",
@@ -48,8 +50,11 @@ __all__ = [
     "TransmissionApplyOptions",
     "TransmissionOptions",
     "avo_attributes",
+    "avo_formulation",
     "balance_amplitudes",
+    "balance_formulation",
     "demultiple",
+    "demultiple_formulation",
     "invert_transmission",
     "least_squares_migration",
     "migrate_to_zero_offset",
@@ -59,6 +64,7 @@ __all__ = [
     "smooth_picks",
     "trace_paths",
     "trace_rms",
+    "transmission_formulation",
 ]
 
 if not TYPE_CHECKING:

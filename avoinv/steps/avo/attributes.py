@@ -1,10 +1,6 @@
-"""AVO attributes of one gather. At each time, minimise |W (A m - R)|² + damp² |m|².
+"""AVO attributes of one gather."""
 
-A is a linear reflectivity operator, and W leaves out muted samples and, if the fit is robust,
-weakens outliers. Times do not interact, so each has its own small normal equations.
-"""
-
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,23 +8,25 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
 from avoinv.operators import Fatti, Shuey
+from avoinv.solvers import irls
+from avoinv.steps.avo.fitting import (
+    REWEIGHTINGS,
+    Fit,
+    Weakening,
+    appraised,
+    basis_of,
+    fit,
+    mean,
+    solve,
+)
 from avoinv.steps.avo.options import AvoOptions
+from avoinv.steps.shared.formulation import Formulation
 
 NARROWEST = 3.0
 """Degrees that the live samples must span to be fitted."""
 
-_REWEIGHTINGS = 8
-_CAUCHY = 2.385  # standard deviations: 95% as efficient as least squares on Gaussian noise
 _SHUEY = "intercept", "gradient", "curvature"
 _FATTI = "p_contrast", "s_contrast", "density_contrast"
-
-
-class Fit(NamedTuple):
-    """The model and its standard error on (term, time), and the final W² on (trace, time)."""
-
-    model: Array
-    error: Array
-    weights: Array
 
 
 def attribute_names(terms: int) -> list[str]:
@@ -47,6 +45,21 @@ def avo_attributes(
     A fit needs one more live sample than it has terms, over 3 degrees or more: where there are
     fewer, its values and errors are zero. `fold` counts the live samples.
     """
+    return avo_formulation(amplitude, angle, options).solve()
+
+
+def avo_formulation(
+    amplitude: ArrayLike, angle: ArrayLike, options: AvoOptions = AvoOptions()
+) -> Formulation[dict[str, Array]]:
+    """The problem that `avo_attributes` solves.
+
+    operator: `Shuey`, from (term, time) to (trace, time).
+    data: the amplitudes.
+    weights: 1, or 0 where a sample is muted, too wide in angle, or at a time that has too few.
+    mask: 1 at the times that can be fitted.
+
+    With an operator that couples times, such as one with a wavelet, the errors are NaN.
+    """
     data, angle = np.asarray(amplitude), np.abs(angle)
     if data.ndim != 2 or angle.shape not in (data.shape, (len(data), 1)):
         raise InputError(
@@ -56,70 +69,47 @@ def avo_attributes(
     live = (angle <= options.max_angle) & np.isfinite(data)
     data, angle, fold = np.where(live, data, 0), np.where(live, angle, 0), live.sum(axis=0)
     span = angle.max(axis=0) - np.where(live, angle, 90).min(axis=0)
-    fitted = live & (fold > options.terms) & (span >= NARROWEST)
-
-    shuey = fit(Shuey(angle, terms=options.terms).weights, data, fitted, options)
-    fatti = Fatti(angle, terms=options.terms, vs_vp=options.vs_vp)
-    contrasts = _solve(fatti.weights, data, shuey.weights, options.damp)[0]
-
-    weights = np.where(fitted, shuey.weights, live) if options.robust else live
-    is_near = angle <= options.near_angle
-    near, far, stack = (_mean(data, w) for w in (weights * is_near, weights * ~is_near, weights))
-    hci = np.where((live & ~is_near).any(axis=0), near * (near - far), 0)
-
-    product = shuey.model[0] * shuey.model[1]
-    values = *shuey.model, *shuey.error, *contrasts, near, far, stack, hci, product, fold
-    return dict(zip(attribute_names(options.terms), values, strict=True))
+    enough = (fold > options.terms) & (span >= NARROWEST)
+    shuey = Shuey(angle, terms=options.terms)
+    return _Avo(shuey, data, live & enough, enough, options.damp, options, angle, live)
 
 
-def fit(basis: Array, data: Array, live: Mask, options: AvoOptions = AvoOptions()) -> Fit:
-    """Fit `data` (trace, time) with `basis` (term, trace, time), using only the live samples."""
-    basis, data, weights = basis.astype(float), data.astype(float), live.astype(float)
-    terms, count = len(basis), live.sum(axis=0)
-    for remaining in reversed(range(1 + options.robust * _REWEIGHTINGS)):
-        model, inverse = _solve(basis, data, weights, options.damp)
-        residual = data - np.einsum("kit,kt->it", basis, model)
-        if remaining:
-            weights = live / (1 + (residual / (_CAUCHY * _scatter(residual, live, terms))) ** 2)
+@dataclass(frozen=True, eq=False, repr=False)
+class _Avo(Formulation[dict[str, Array]]):
+    _options: AvoOptions
+    _angle: Array
+    _live: Mask
 
-    pull = weights * residual
-    variance = np.einsum("it,it->t", pull, pull) / np.maximum(count - terms, 1)
-    if options.robust:
-        # Huber's variance of an M-estimate. The slope of Cauchy's pull is w (2w - 1).
-        slope = np.maximum(_mean(weights * (2 * weights - 1), live), 0.1)
-        variance *= _mean(weights, live) / slope**2
-    return Fit(model, np.sqrt(np.abs(variance * np.einsum("kkt->kt", inverse))), weights)
+    def solve(self) -> dict[str, Array]:
+        robust = self._options.robust
+        if (basis := basis_of(self.operator)) is not None:
+            return self._attributes(fit(basis, self.data, self.weights, self.damp, robust))
+        weakening = Weakening(self.weights != 0, self._options.terms)
+        passes = robust * REWEIGHTINGS
+        return self.result(
+            irls(
+                *self.weighted(), data_weights=weakening, damp=self.damp, reweightings=passes
+            ).model
+        )
 
+    def result(self, model: ArrayLike) -> dict[str, Array]:
+        terms, squared = self._checked(model), np.square(self.weights, dtype=float)
+        if (basis := basis_of(self.operator)) is None:
+            return self._attributes(Fit(terms, np.full(terms.shape, np.nan), squared))
+        return self._attributes(appraised(basis, self.data, squared, self.damp, terms))
 
-def _solve(basis: Array, data: Array, weights: Array, damp: float) -> tuple[Array, Array]:
-    """m = (Aᵀ W² A + damp²)⁻¹ Aᵀ W² d at each time, and that inverse."""
-    basis = np.asarray(basis, float)
-    weighted = basis * weights
-    normal = np.einsum("kit,lit->klt", weighted, basis)
-    # The floor keeps times without data, or with too few distinct angles, invertible.
-    inverse = _inverse(normal + max(damp**2, 1e-10) * np.eye(len(basis))[..., None])
-    return np.einsum("klt,lt->kt", inverse, np.einsum("kit,it->kt", weighted, data)), inverse
+    def _attributes(self, shuey: Fit) -> dict[str, Array]:
+        options, data, angle, live = self._options, self.data, self._angle, self._live
+        fatti = Fatti(angle, terms=options.terms, vs_vp=options.vs_vp)
+        contrasts = self.mask * solve(fatti.weights, data, shuey.weights, self.damp)[0]
+        model, error = self.mask * shuey.model, self.mask * shuey.error
 
+        # Stacks need no fit, so they use the live samples at the times that have none.
+        weights = np.where(shuey.weights.any(axis=0), shuey.weights, live)
+        is_near = angle <= options.near_angle
+        near, far, stack = (mean(data, w) for w in (weights * is_near, weights * ~is_near, weights))
+        hci = np.where((weights * ~is_near).any(axis=0), near * (near - far), 0)
 
-def _inverse(matrices: Array) -> Array:
-    """Gauss-Jordan on positive definite (term, term, time): LAPACK is slow on so many so small."""
-    work = matrices.copy()
-    for k in range(len(work)):
-        column = work[:, k].copy()
-        work[:, k], work[k, k] = 0, 1
-        row = work[k] / column[k]
-        work -= column[:, None] * row
-        work[k] = row
-    return work
-
-
-def _scatter(residual: Array, live: Mask, terms: int) -> Array:
-    """A standard deviation from the median |residual|, less the few that a fit can zero."""
-    size = np.sort(np.where(live, np.abs(residual), np.inf), axis=0)
-    middle = np.minimum((live.sum(axis=0) + terms - 1) // 2, len(size) - 1)
-    return np.asarray(np.maximum(1.4826 * size[middle, np.arange(size.shape[1])], 1e-100))
-
-
-def _mean(data: Array, weights: Array) -> Array:
-    total = weights.sum(axis=0, dtype=float)
-    return np.asarray((weights * data).sum(axis=0) / np.where(total > 0, total, 1))
+        product, fold = model[0] * model[1], np.count_nonzero(weights, axis=0)
+        values = *model, *error, *contrasts, near, far, stack, hci, product, fold
+        return dict(zip(attribute_names(options.terms), values, strict=True))

@@ -15,7 +15,7 @@ from avoinv.arrays import Array
 from avoinv.operators import Axis, Shuey
 from avoinv.operators.signal.resample import Resample
 from avoinv.steps.avo.angle_gathers import AngleGather
-from avoinv.steps.avo.attributes import fit
+from avoinv.steps.avo.fitting import fit
 
 _PASSES = 3
 _LARGEST_STEP = 0.02  # s at sin²θ = 1: beyond it, at usual frequencies, first order fails

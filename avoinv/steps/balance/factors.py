@@ -5,25 +5,28 @@
 The trend and the midpoint and offset terms are the earth's. The others are divided out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pylops
 from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
 from avoinv.operators import SurfaceConsistent
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
-from avoinv.solvers import cauchy, irls
+from avoinv.steps.balance.fitting import (
+    directional_stacks,
+    gauss_seidel,
+    median_polish,
+    robust_least_squares,
+)
 from avoinv.steps.balance.layout import BalanceLayout
 from avoinv.steps.balance.options import EARTH_TERMS, BalanceOptions
 from avoinv.steps.balance.trend import offset_trend, regional_trend
+from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.shared.statistics import group_mean, group_median, robust_deviation
 
-_LEAST_NOISE = 0.02  # a trace within a few percent of the fit is never an outlier
 _TREND_SHOTS = 60  # enough to average stripes away; more would leave geology to the source terms
-_SPIKE = 5.0  # standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,20 @@ def balance_amplitudes(
     The gauge: each applied term averages to zero in the log, the channel term has no smooth trend
     with offset, and source and receiver terms have no regional trend along the surface.
     """
+    return balance_formulation(amplitude, layout, options).solve()
+
+
+def balance_formulation(
+    amplitude: ArrayLike, layout: BalanceLayout, options: BalanceOptions = BalanceOptions()
+) -> Formulation[Balance]:
+    """The problem that `balance_amplitudes` solves.
+
+    operator: a `SurfaceConsistent` model of the live traces. For least squares, each midpoint also
+        has an AVO gradient, the term "", since source terms could otherwise imitate one.
+    data: the log of their amplitudes, less the geological trend.
+    weights: 1, or 0 for a spike if the method is not robust by itself.
+    mask: 1 for the factors that are divided out, and 0 for the earth's.
+    """
     rms = np.asarray(amplitude, dtype=float)
     if rms.shape != (len(layout),):
         raise InputError(f"{len(layout)} traces need as many amplitudes, not shape {rms.shape}")
@@ -89,30 +106,78 @@ def balance_amplitudes(
     data -= trend
 
     model = SurfaceConsistent(keys)
-    start, spikes = _median_polish(model, data)
-    if options.method == "stack":
-        found = directional_stacks(model, data, ~spikes)
-    elif options.method == "gauss-seidel":
-        found = gauss_seidel(model, data, ~spikes, options.sweeps)
-    else:
-        found = robust_least_squares(model, data, offset, start, options.damp)
-
-    terms = {}
-    for name, index in groups.items():
-        logs, seen = np.zeros(index.max() + 1), model.labels[name]
-        logs[seen] = found[name]
-        # What cannot be told from geology is left in the data.
-        if name == "channel":
-            logs[seen] -= offset_trend(logs[seen], group_mean(index, layout.offset)[seen])
-        elif name in ("source", "receiver"):
-            place = _along_and_across(layout.groups(name, index)[1][seen])
-            logs[seen] -= regional_trend(logs[seen], place, half_width)
-        logs[seen] -= logs[seen].mean()
-        fold = np.bincount(keys[name], minlength=len(logs))
-        terms[name] = Term(index, np.exp(logs), fold, applied=name not in EARTH_TERMS)
+    start, spikes = median_polish(model, data)
+    robust = options.method == "least-squares"
+    if robust and "midpoint" in keys:
+        midpoint, square = model.index["midpoint"], (offset / offset.max()) ** 2
+        slope = 3 * (square - group_mean(midpoint, square)[midpoint])
+        model = SurfaceConsistent({**keys, "": midpoint}, {"": slope})
+    mask = np.concatenate(
+        [np.full(len(ids), name not in ("", *EARTH_TERMS)) for name, ids in model.labels.items()]
+    )
     full_trend, all_spikes = np.full(len(rms), np.nan), np.zeros(len(rms), bool)
     full_trend[live], all_spikes[live] = np.exp(trend), spikes
-    return Balance(terms, np.where(live, rms, np.nan), full_trend, all_spikes)
+    return _Balancing(
+        model,
+        data,
+        ~spikes | robust,
+        mask,
+        options.damp,
+        options,
+        layout,
+        groups,
+        model,
+        start,
+        half_width,
+        Balance({}, np.where(live, rms, np.nan), full_trend, all_spikes),
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Balancing(Formulation[Balance]):
+    _options: BalanceOptions
+    _layout: BalanceLayout
+    _groups: dict[str, Array]
+    _terms: SurfaceConsistent
+    _start: Array
+    _half_width: float
+    _measured: Balance
+
+    def solve(self) -> Balance:
+        terms, options, used = self._terms, self._options, self.weights != 0
+        if options.method == "least-squares":
+            fold = terms.fold(self.weights.astype(float))
+            return self.result(
+                robust_least_squares(*self.weighted(), used, fold, self._start, self.damp)
+            )
+        if self.operator is not terms or np.ptp(self.weights[used].astype(float)):
+            raise InputError(
+                f"the {options.method} method takes no other operator, and weights of 0 or 1"
+            )
+        if options.method == "stack":
+            found = directional_stacks(terms, self.data, used)
+        else:
+            found = gauss_seidel(terms, self.data, used, options.sweeps)
+        return self.result(np.concatenate(list(found.values())))
+
+    def result(self, model: ArrayLike) -> Balance:
+        found, mask = self._terms.split(self._checked(model)), self._terms.split(self.mask)
+        layout, terms = self._layout, {}
+        for name, index in self._groups.items():
+            logs, seen = np.zeros(index.max() + 1), self._terms.labels[name]
+            logs[seen] = found[name]
+            # What cannot be told from geology is left in the data.
+            if name == "channel":
+                logs[seen] -= offset_trend(logs[seen], group_mean(index, layout.offset)[seen])
+            elif name in ("source", "receiver"):
+                place = _along_and_across(layout.groups(name, index)[1][seen])
+                logs[seen] -= regional_trend(logs[seen], place, self._half_width)
+            logs[seen] -= logs[seen].mean()
+            if applied := bool(mask[name].any()):
+                logs[seen] *= mask[name]
+            fold = np.bincount(index[np.isfinite(self._measured.amplitude)], minlength=len(logs))
+            terms[name] = Term(index, np.exp(logs), fold, applied)
+        return replace(self._measured, terms=terms)
 
 
 def default_terms(layout: BalanceLayout, options: BalanceOptions) -> tuple[str, ...]:
@@ -124,64 +189,6 @@ def default_terms(layout: BalanceLayout, options: BalanceOptions) -> tuple[str, 
     if options.method == "gauss-seidel":
         return ("channel", "source", "receiver", "midpoint")
     return ("channel", "source", "midpoint")
-
-
-def directional_stacks(model: SurfaceConsistent, data: Array, use: Mask) -> dict[str, Array]:
-    """Lumley et al., equations 5 and 6: each term is the mean of its traces' log amplitudes."""
-    return {
-        name: group_mean(index[use], data[use], len(model.labels[name]))
-        for name, index in model.index.items()
-    }
-
-
-def gauss_seidel(model: SurfaceConsistent, data: Array, use: Mask, sweeps: int) -> dict[str, Array]:
-    """Berlioux and Harlan: minimise |exp(data) - Π factors|², one term at a time. Returns logs.
-
-    Each update is used at once. Taking all from the sweep before, as their equation 3 is printed,
-    corrects every error once for each term, and diverges.
-    """
-    observed, product = np.exp(data[use]), np.ones(use.sum())
-    factors = {name: np.ones(len(labels)) for name, labels in model.labels.items()}
-    indices = {name: index[use] for name, index in model.index.items()}
-    for _ in range(sweeps):
-        for name, index in indices.items():
-            power = np.bincount(index, product**2, len(factors[name]))
-            match = np.bincount(index, observed * product, len(power))
-            change = np.divide(match, power, out=np.ones(len(power)), where=power > 0)
-            factors[name] *= change
-            product *= change[index]
-    return {name: np.log(factor) for name, factor in factors.items()}
-
-
-def robust_least_squares(
-    model: SurfaceConsistent, data: Array, offset: Array, start: Array, damping: float
-) -> dict[str, Array]:
-    """Minimise Σ ρ(S m - data) + Σ ρ(damping · m), where ρ is Cauchy's misfit.
-
-    ρ ignores spikes, and on the second sum it frees a really faulty shot from the damping.
-    Each midpoint also gets an AVO gradient, since source terms could otherwise imitate one.
-    """
-    if "midpoint" in model.index:
-        midpoint, square = model.index["midpoint"], (offset / offset.max()) ** 2
-        slope = 3 * (square - group_mean(midpoint, square)[midpoint])
-        model = SurfaceConsistent({**model.index, "": midpoint}, {"": slope})
-    traces, unknowns = model.shape
-    scale = ((model.fold() + damping**2) ** -0.5).astype(np.float32)
-    damped = pylops.VStack([model, pylops.Diagonal(np.full_like(scale, damping), dtype="float32")])
-
-    def weights(residual: Array) -> Array:
-        noise = max(robust_deviation(residual[:traces]), _LEAST_NOISE)
-        return cauchy(residual, deviation=noise)
-
-    fit = irls(
-        damped @ pylops.Diagonal(scale, dtype="float32"),
-        np.r_[data, np.zeros(unknowns)].astype(np.float32),
-        data_weights=weights,
-        x0=np.r_[start, np.zeros(unknowns - len(start))] / scale,
-        reweightings=3,
-        iterations=25,
-    )
-    return model.split(scale * fit.model.astype(float))
 
 
 def _geological_trend(
@@ -197,19 +204,6 @@ def _geological_trend(
     if on_cable:  # the curve's rough part is the channels' own
         curve = offset_trend(curve, group_mean(classes, offset))
     return np.asarray(curve[classes] + surface)
-
-
-def _median_polish(model: SurfaceConsistent, data: Array) -> tuple[Array, Mask]:
-    """A first model that no outlier can sway, and the traces that it shows to be spikes."""
-    start, residual = np.zeros(model.shape[1]), data.copy()
-    for _ in range(2):
-        for name, term in model.split(start).items():
-            index = model.index[name]
-            # The median of one or two traces would hide a spike.
-            change = group_median(index, residual) * (np.bincount(index) > 2)
-            term += change
-            residual -= change[index]
-    return start, np.abs(residual) > _SPIKE * max(robust_deviation(residual), _LEAST_NOISE)
 
 
 def _along_and_across(points: Array) -> Array:

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.operators import HyperbolicRadon, ParabolicRadon, diagonal
+from avoinv.operators import HyperbolicRadon, ParabolicRadon
 from avoinv.operators.radon.transforms import Radon
 from avoinv.solvers import cgls
 from avoinv.steps.multiples.options import DemultipleOptions
 from avoinv.steps.multiples.sparse_scan import sparse_scan
+from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.shared.gathers import (
     as_lanes,
     decay_gain,
@@ -64,6 +65,25 @@ def demultiple(
     the fit and stay zero. A trace with a spike is left out of the fit too.
     A gather's result does not depend on the others.
     """
+    return demultiple_formulation(gathers, time, offset, velocity, options).solve()
+
+
+def demultiple_formulation(
+    gathers: ArrayLike,
+    time: ArrayLike,
+    offset: ArrayLike,
+    velocity: ArrayLike | VelocityField | None = None,
+    options: DemultipleOptions = DemultipleOptions(),
+) -> Formulation[Separation]:
+    """The problem that `demultiple` solves. Its arrays have a last axis of gathers, even for one.
+
+    operator: the Radon transform H. For the sparse method its scan has two terms, the second for
+        each event's AVO gradient.
+    data: G d, on (offset, time, gather).
+    weights: 0 in mute zones, dead traces and traces with a spike, and otherwise 1.
+    mask: the share of each cell of the scan that is multiple.
+    damp: zero. The sparse method adds its own damping, which changes from pass to pass.
+    """
     recorded, time, offset = as_lanes(gathers, time, offset)
     if isinstance(velocity, VelocityField):
         velocity = velocity.rms(time)
@@ -75,20 +95,42 @@ def demultiple(
 
     radon, mask = _scan_and_mask(data, time, offset, velocity, options)
     curves = radon.domain[0].coordinates
-    if options.method == "l2":
-        muted = diagonal(live, radon.range) @ radon
-        fit = cgls(muted, data, iterations=options.iterations or 25, batch_axis=-1)
-        scan, flat, misfit = fit.model, fit.model, fit.misfit
-    else:
+    if options.method != "l2":
         # The second term has about zero mean and unit variance over an even spread.
         radon = radon.with_gradient(3.7 * (offset / spread_length(offset)) ** 2 - 1.15)
-        scan, misfit = sparse_scan(radon, live, data, options.passes, options.iterations or 7)
-        flat = scan[0]
-    multiples = unmuted(recorded) * (radon @ (mask * scan)) / gain
-    misfit = misfit / np.where(enough, misfit[0], np.nan)
+    return _Demultiple(
+        radon, data, live, mask, 0.0, options, curves, recorded, gain, np.ndim(gathers) == 2
+    )
 
-    parts = recorded - multiples, multiples, flat, mask, misfit
-    return Separation(curves, *(from_lanes(part, gathers) for part in parts))
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Demultiple(Formulation[Separation]):
+    _options: DemultipleOptions
+    _curves: Array
+    _recorded: Array
+    _gain: Array
+    _single: bool
+
+    def solve(self) -> Separation:
+        options = self._options
+        if options.method == "l2":
+            fit = cgls(
+                *self.weighted(), damp=self.damp, iterations=options.iterations or 25, batch_axis=-1
+            )
+            return self._separation(fit.model, fit.misfit)
+        return self._separation(*sparse_scan(self, options.passes, options.iterations or 7))
+
+    def result(self, model: ArrayLike) -> Separation:
+        scan, (operator, data) = self._checked(model), self.weighted()
+        misfit = [np.linalg.norm(d, axis=(0, 1)) for d in (data, data - operator @ scan)]
+        return self._separation(scan, np.array(misfit))
+
+    def _separation(self, scan: Array, misfit: Array) -> Separation:
+        multiples = unmuted(self._recorded) * (self.operator @ (self.mask * scan)) / self._gain
+        misfit = misfit / np.where(self.weights.any(axis=(0, 1)), misfit[0], np.nan)
+        flat, mask = (cells[0] if cells.ndim == 4 else cells for cells in (scan, self.mask))
+        parts = self._recorded - multiples, multiples, flat, mask.copy(), misfit
+        return Separation(self._curves, *(from_lanes(part, self._single) for part in parts))
 
 
 def _scan_and_mask(

@@ -1,13 +1,18 @@
 """A Radon scan made of few events: reweighted least squares on the cells that are in use."""
 
+from typing import Any
+
 import numpy as np
+import pylops
 
 from avoinv.arrays import Array
-from avoinv.operators import diagonal
+from avoinv.operators import Operator, as_operator, diagonal
+from avoinv.operators.algebra.axes import unnamed
 from avoinv.operators.radon.transforms import Radon
 from avoinv.operators.simd.compiled import kernel
 from avoinv.solvers import cg
 from avoinv.solvers.vectors import norm
+from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.shared.gathers import running_mean
 
 _FIRST_LEVEL, _LAST_LEVEL = 0.6, 0.006  # of the strongest event
@@ -17,28 +22,31 @@ _REVIVAL = np.float32(0.19)  # the weight of the residual's stack in the envelop
 _ENVELOPE, _NOISE_WINDOW = 0.028, 0.3  # s
 
 
-def sparse_scan(
-    radon: Radon, live: Array, data: Array, passes: int, iterations: int
-) -> tuple[Array, Array]:
+def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tuple[Array, Array]:
     """Minimise |L (H m - d)|² + N Σ (ε / e)² m², with the envelope e from the pass before.
 
-    `radon` is H, from (term, curve, time, gather) to `data` (offset, time, gather). `live` is the
-    mask L, and N is the fold. A cell whose envelope is below the level ε is damped away, and one
-    above it is fitted freely. The level falls from pass to pass, so that strong events gather
+    The problem's operator H goes from (term, curve, time, gather) to (offset, time, gather). L is
+    its weights, and N is the fold. A cell whose envelope is below the level ε is damped away, and
+    one above it is fitted freely. The level falls from pass to pass, so that strong events gather
     into a few cells before weak ones are let in, but it stays above the noise. The envelope
     includes the stack of the residual, through which a cell that was emptied too early comes back.
 
     Returns the scan, and |L (H m - d)| on (pass, gather), from before the first.
     """
-    time = radon.range[1].coordinates
+    radon, data, squared = (
+        problem.operator,
+        problem.data,
+        np.square(problem.weights, dtype=np.float32),
+    )
+    time, damp = radon.range[1].coordinates, np.float32(problem.damp)
     reach = round(_ENVELOPE / 2 / (time[1] - time[0]))
-    fold = np.maximum(live.any(1).sum(0), 1).astype(np.float32)
-    mute = diagonal(live, radon.range)
-    scan, residual = np.zeros(radon.dims, np.float32), data
-    misfits, recorded = [_size(residual)], _energy(data, time) + np.float32(1e-12)
+    fold = np.where(squared.any((0, 1)), squared.max(1).sum(0), np.float32(1))
+    mute, weights = diagonal(squared, radon.range), np.sqrt(squared)
+    scan, residual = np.zeros(radon.dims, np.float32), weights * data
+    misfits, recorded = [_size(residual)], _energy(residual, time) + np.float32(1e-12)
 
     for level in np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, passes, dtype=np.float32):
-        stack = radon.H @ residual
+        stack = radon.H @ (weights * residual)
         envelope = squared_envelope(scan, stack, _REVIVAL / fold, reach)
         # A residual that is small beside the data is weak events rather than noise.
         left = _energy(residual, time)
@@ -54,16 +62,26 @@ def sparse_scan(
         # With m = P x and P² = e² / (e² + ε²), every diagonal entry of the normal matrix is N.
         power = np.maximum(envelope[keep] / floor[keep.nonzero()[1]], np.float32(1e-6))
         scale, damping = np.sqrt(power / (1 + power)) * in_use[keep], fold / (1 + power)
-        cells, before = radon.restricted(keep), scan[:, keep]
+        damping += (damp * scale) ** 2
+        cells, before = _restricted(radon, keep), scan[:, keep]
         model = cells @ diagonal(scale, cells.domain)
         normal = model.H @ mute @ model + diagonal(damping, cells.domain)
-        descent = scale * (stack[:, keep] - fold / power * before)
+        descent = scale * (stack[:, keep] - (fold / power + damp**2) * before)
         step = cg(normal, descent, iterations=iterations, batch_axis=-1).model
 
         scan[:, keep] = after = (before + scale * step) * stays[keep]
-        residual = data - mute @ (cells @ after)
+        residual = weights * (data - cells @ after)
         misfits.append(_size(residual))
     return scan, np.array(misfits)
+
+
+def _restricted(radon: Operator, keep: Array) -> Operator:
+    """The operator on the cells `scan[:, keep]`. Only a Radon transform itself saves time by it."""
+    if isinstance(radon, Radon):
+        return radon.restricted(keep)
+    places = np.arange(radon.shape[1]).reshape(radon.dims)[:, keep]
+    choice = pylops.Restriction(radon.shape[1], places.ravel(), dtype=radon.dtype)
+    return radon @ as_operator(choice.H, unnamed(places.shape), radon.domain)
 
 
 @kernel

@@ -29,9 +29,9 @@ def as_lanes(gathers: ArrayLike, time: ArrayLike, offset: ArrayLike) -> tuple[Ar
     return np.array(lanes, np.float32, order="C"), times.coordinates, offsets.coordinates
 
 
-def from_lanes(lanes: Array, gathers: ArrayLike) -> Array:
-    """With the axis of gathers first again, or gone if `gathers` had none."""
-    return np.moveaxis(lanes, -1, 0).reshape((*np.shape(gathers)[:-2], *lanes.shape[:-1]))
+def from_lanes(lanes: Array, single: bool) -> Array:
+    """With the axis of gathers first again, or gone for a `single` gather."""
+    return lanes[..., 0] if single else np.moveaxis(lanes, -1, 0)
 
 
 def spread_length(offset: Array) -> float:

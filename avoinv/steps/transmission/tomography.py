@@ -6,23 +6,22 @@ r is the median amplitude at a reflection point. The paper's method has the inte
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pylops
-from scipy import ndimage
+from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
-from avoinv.operators import Axis, Blocks, Operator, RayIntegral, SurfaceConsistent, diagonal
-from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nodes, spline_norm
+from avoinv.operators import Axis, Blocks, RayIntegral, SurfaceConsistent, diagonal
+from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nodes
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
-from avoinv.solvers import cauchy, cgls, irls
-from avoinv.steps.shared.statistics import robust_deviation
+from avoinv.steps.shared.formulation import Formulation
+from avoinv.steps.transmission.fitting import estimated_damping, harlan, joint
 from avoinv.steps.transmission.options import TransmissionOptions
 from avoinv.steps.transmission.picks import Picks
 
 _MOST_NODES, _MOST_ENTRIES = 1e6, 1.5e8
-_LEAST_NOISE = 0.003
 _FEWEST_GATHERS = 5
 
 
@@ -73,6 +72,77 @@ def invert_transmission(
 
     `paths` is (pick, point, 2), from `trace_paths` or the user. Each reflects at its deepest point.
     """
+    observed = _observe(picks, paths)
+    groups = [np.ones(len(picks), bool)] if options.together else picks.reflectors()
+    # Each formulation is dropped before the next matrix is made: two would double the memory.
+    fields = [_formulate(observed, on, options)._own_field() for on in groups]
+    return _corrected(observed, fields, options)
+
+
+def transmission_formulation(
+    picks: Picks, paths: Array, options: TransmissionOptions = TransmissionOptions()
+) -> Formulation[Transmission]:
+    """The problem that `invert_transmission` solves, for one horizon or for all `together`.
+
+    operator: `Blocks(field=∫ t ds, earth=...)`, or the `RayIntegral` alone for Harlan's method.
+    data: log(a / r) of each pick.
+    weights: |r| over its median, and 0 for a zero, missing or sign-flipped pick.
+    mask: 1 for the field t, which is divided out, and 0 for the earth's terms.
+    damp: in m, as given or estimated.
+    """
+    if len(picks.reflectors()) > 1 and not options.together:
+        raise InputError("each horizon is a problem of its own: give one, or set together=True")
+    return _formulate(_observe(picks, paths), np.ones(len(picks), bool), options)
+
+
+class _Observed(NamedTuple):
+    picks: Picks
+    paths: Array
+    reference: Array
+    used: Mask
+    data: Array
+    weight: Array
+
+
+class _Field(NamedTuple):
+    """A fit to the picks `on`, before anything is corrected."""
+
+    on: Mask
+    nodes: tuple[Array, Array]
+    coefficients: Array
+    coverage: Array
+    fitted: Array
+    damping: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Tomography(Formulation[Transmission]):
+    _options: TransmissionOptions
+    _observed: _Observed
+    _on: Mask
+    _integral: RayIntegral
+
+    def solve(self) -> Transmission:
+        return _corrected(self._observed, [self._own_field()], self._options)
+
+    def result(self, model: ArrayLike) -> Transmission:
+        return _corrected(self._observed, [self._field(self._checked(model))], self._options)
+
+    def _own_field(self) -> _Field:
+        problem, iterations = (*self.weighted(), self._integral.domain), self._options.iterations
+        if self._options.method == "harlan":
+            return self._field(harlan(*problem, self.damp, 4 * iterations))
+        return self._field(joint(*problem, self.damp, iterations, reweightings=4))
+
+    def _field(self, model: Array) -> _Field:
+        integral, (x, z) = self._integral, self._integral.domain
+        field = (self.mask * model).ravel()[: integral.shape[1]].reshape(integral.dims)
+        coverage = integral.H @ (self.weights != 0).astype(np.float32)
+        nodes = x.coordinates, z.coordinates
+        return _Field(self._on, nodes, field, coverage, self.operator @ model, self.damp)
+
+
+def _observe(picks: Picks, paths: Array) -> _Observed:
     if len(paths) != len(picks):
         raise InputError(f"{len(picks)} picks need as many paths, not {len(paths)}")
     reference = picks.reference()
@@ -87,21 +157,48 @@ def invert_transmission(
                 "picks at two offsets: only a line of gathers can tell transmission from AVO"
             )
         weight[on & used] = np.abs(reference[on & used] / np.median(np.abs(reference[on & used])))
+    return _Observed(picks, paths, reference, used, data, weight)
 
+
+def _formulate(observed: _Observed, on: Mask, options: TransmissionOptions) -> _Tomography:
+    picks, data, weight = observed.picks, observed.data[on], observed.weight[on]
+    rays = observed.paths if on.all() else observed.paths[on]
+    depth = float(np.median(rays[..., 1].max(axis=1)))
+    interval = np.ptp(picks.midpoint[on]) / len(np.unique(picks.point[on]))
+    integral = RayIntegral(rays, *_nodes(rays, options.spacing or max(depth / 25, interval)))
+    terms = reflectivity_terms(picks, on, options.avo_length)
+
+    # The rms of weighted data for a random t of rms 1.
+    entries = integral.matrix.data
+    sensitivity = float(
+        np.sqrt(np.einsum("i,i", entries, entries) / len(data) * np.mean(weight**2))
+    )
+    # Columns far longer than the damping leave the earth's terms free of it.
+    length = np.sqrt(np.maximum(terms.fold(weight), 1e-3))
+    stiffness = 30 * max(sensitivity, options.damp or 0)
+    both = Blocks(field=integral, earth=terms @ diagonal(stiffness / length, terms.domain))
+
+    damping = options.damp
+    if damping is None:
+        damping = estimated_damping(both, data, weight, sensitivity, options.iterations)
+    operator, mask = (
+        (both, both.join(field=1.0)) if options.method == "joint" else (integral, np.float32(1))
+    )
+    return _Tomography(
+        operator, data, weight, np.asarray(mask), damping, options, observed, on, integral
+    )
+
+
+def _corrected(
+    observed: _Observed, fields: list[_Field], options: TransmissionOptions
+) -> Transmission:
+    picks, paths, reference, used = observed[:4]
     reflection = paths[np.arange(len(paths)), paths[..., 1].argmax(axis=1)]
     fitted, loss, anomalies = np.zeros(len(picks)), np.zeros(len(picks)), []
-    for on in [np.ones(len(picks), bool)] if options.together else picks.reflectors():
-        rays = paths if on.all() else paths[on]
-        depth = reflection[on, 1]
-        interval = np.ptp(picks.midpoint[on]) / len(np.unique(picks.point[on]))
-        nodes = _nodes(rays, options.spacing or max(float(np.median(depth)) / 25, interval))
-        integral = RayIntegral(rays, *nodes)
-        terms = reflectivity_terms(picks, on, options.avo_length)
-        field, fitted[on], damping = _fit(integral, terms, data[on], weight[on], options)
-        coverage = integral.H @ used[on].astype(np.float32)
-        del integral  # two matrices at once would double the memory
+    for on, nodes, field, coverage, predicted, damping in fields:
+        depth, fitted[on] = reflection[on, 1], predicted
         base = depth - (depth / 10 if options.clearance is None else options.clearance)
-        loss[on] = RayIntegral(rays, *nodes, above=base) @ field
+        loss[on] = RayIntegral(paths if on.all() else paths[on], *nodes, above=base) @ field
         deepest = _deepest(nodes[0], reflection[on, 0], base)
         anomalies.append(Anomalies(on, *nodes, field, coverage, deepest, damping))
     modelled = np.where(reference != 0, reference * np.exp(fitted), np.nan)
@@ -122,87 +219,6 @@ def reflectivity_terms(picks: Picks, on: Mask, avo_length: float | None) -> Surf
         keys[name] = np.c_[horizon, nearest]
         slopes[name] = (1 - np.abs(node - nearest)) * (square - square.mean())
     return SurfaceConsistent(keys, slopes)
-
-
-def harlan(
-    integral: RayIntegral, data: Array, weight: Array, damping: float, iterations: int
-) -> Array:
-    """The paper's equation 2: minimise Σ r² (data - ∫ t ds)² + ε ∫ t² dx dz.
-
-    With r in units of its median, ε is (damping / spacing)².
-    """
-    size = pylops.MatrixMult(damping * spline_norm(integral.domain).astype("f4"), dtype="f4")
-    op = pylops.VStack([diagonal(weight, integral.range) @ integral, size])
-    target = np.r_[weight * data, np.zeros(size.shape[0])].astype(np.float32)
-    return cgls(op, target, iterations=iterations).model.reshape(integral.dims)
-
-
-def joint(
-    integral: RayIntegral,
-    earth: Operator,
-    data: Array,
-    weight: Array,
-    damping: float,
-    iterations: int,
-    reweightings: int,
-) -> tuple[Array, Array]:
-    """Fit data = ∫ t ds + earth @ terms. Returns t and the fitted data.
-
-    Reweighting makes the misfit robust to mispicks, and draws t into compact bodies. Without that,
-    the part of an anomaly that looks like an offset trend would be left to the trend.
-    """
-    nodes = integral.shape[1]
-
-    def compact(model: Array) -> Array:
-        envelope = ndimage.gaussian_filter(np.abs(model[:nodes]).reshape(integral.dims), 1.0)
-        size = envelope / (envelope.max() or 1) + 0.01
-        return np.append(size / np.sqrt(np.mean(size**2)), np.ones(len(model) - nodes))
-
-    both = Blocks(field=integral, earth=earth)
-    fit = irls(
-        diagonal(weight, both.range) @ both,
-        (weight * data).astype(np.float32),
-        damp=damping,
-        model_weights=compact,
-        data_weights=cauchy,
-        reweightings=reweightings,
-        iterations=iterations,
-    )
-    return fit.model[:nodes].reshape(integral.dims), both @ fit.model
-
-
-def _fit(
-    integral: RayIntegral,
-    terms: SurfaceConsistent,
-    data: Array,
-    weight: Array,
-    options: TransmissionOptions,
-) -> tuple[Array, Array, float]:
-    """The field, the fitted data and the damping."""
-    used = weight > 0
-    # The rms of weighted data for a random t of rms 1.
-    entries = integral.matrix.data
-    sensitivity = float(
-        np.sqrt(np.einsum("i,i", entries, entries) / len(data) * np.mean(weight**2))
-    )
-    # Columns far longer than the damping leave the earth's terms free of it.
-    length = np.sqrt(np.maximum(terms.fold(weight), 1e-3))
-    stiffness = 30 * max(sensitivity, options.damp or 0)
-    earth = terms @ diagonal(stiffness / length, terms.domain)
-
-    damping = options.damp
-    if damping is None:
-        weighted = diagonal(weight, earth.range) @ earth
-        streaks = weight * data - weighted @ cgls(weighted, weight * data, iterations=20).model
-        trial = joint(integral, earth, data, weight, sensitivity / 3, options.iterations, 0)[1]
-        left = (weight * (data - trial))[used]
-        noise = max(robust_deviation(left), _LEAST_NOISE)
-        signal = np.sqrt(max(np.mean(streaks[used] ** 2) - np.mean(left**2), 0))
-        damping = sensitivity * noise / max(signal, noise / 3)
-    if options.method == "harlan":
-        field = harlan(integral, data, weight, damping, 4 * options.iterations)
-        return field, integral @ field, damping
-    return *joint(integral, earth, data, weight, damping, options.iterations, 4), damping
 
 
 def _deepest(nodes: Array, x: Array, depth: Array) -> Array:

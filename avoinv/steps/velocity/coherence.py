@@ -45,4 +45,4 @@ def semblance(
     # The floor keeps the vanishing tails of noise-free wavelets from looking coherent.
     result = np.minimum(explained / (energy + 1e-7 * energy.max(axis=(0, 1)) + 1e-30), 1)
     result *= np.minimum(4 * fold / fold.max(axis=(0, 1)), 1)
-    return from_lanes(result, gathers)
+    return from_lanes(result, np.ndim(gathers) == 2)

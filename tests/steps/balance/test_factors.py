@@ -4,7 +4,7 @@ import pytest
 from avoinv import InputError
 from avoinv.operators import SurfaceConsistent
 from avoinv.steps import BalanceLayout, BalanceOptions, balance_amplitudes, trace_rms
-from avoinv.steps.balance.factors import gauss_seidel
+from avoinv.steps.balance.fitting import gauss_seidel
 from avoinv.steps.balance.trend import offset_trend, regional_trend
 from avoinv.steps.shared.statistics import group_median
 from avoinv.synthetic.wavelets import ricker
