@@ -2,7 +2,6 @@
 
 import errno
 import os
-import secrets
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Self
 
 from avoinv.errors import InputError
 from avoinv.io.paths import PathLike, blaming
+from avoinv.io.temporaries import Temporaries
 
 _NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 
@@ -37,6 +37,7 @@ class Outputs:
         self._inputs = [Path(path) for path in inputs if isinstance(path, str | os.PathLike)]
         self._overwrite, self._make_folders = overwrite, make_folders
         self._temporary: dict[Path, Path] = {}
+        self._folders: dict[Path, Temporaries] = {}
         self._made: list[Path] = []
 
     def __enter__(self) -> Self:
@@ -99,9 +100,9 @@ class Outputs:
             if not parent.exists():
                 parent.mkdir()
                 self._made.append(parent)
-        temporary = folder / f".{path.stem[:40]}.{secrets.token_hex(4)}.part{path.suffix}"
-        temporary.touch(exist_ok=False)
-        self._temporary[path] = temporary
+        if folder not in self._folders:
+            self._folders[folder] = Temporaries(folder)
+        self._temporary[path] = self._folders[folder].new(path)
 
     def _commit(self) -> None:
         written = {p: t for p, t in self._temporary.items() if t.exists() and t.stat().st_size}
@@ -114,9 +115,8 @@ class Outputs:
         self._made.clear()
 
     def _discard(self) -> None:
-        for temporary in self._temporary.values():
-            with suppress(OSError):
-                temporary.unlink()
+        for temporaries in self._folders.values():
+            temporaries.remove()
         for folder in reversed(self._made):
             with suppress(OSError):
                 folder.rmdir()
