@@ -10,6 +10,7 @@ from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.flow.drivers.balance_factors import load_factors, save_factors
 from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
     Outputs,
     PathLike,
@@ -114,9 +115,8 @@ def balance_file(
         gain = np.ones(len(survey), np.float32)
         gain[live] = fit.gain
         with write_like(survey, outputs[output], step="balance", options=options) as writer:
-            scaled = runner.map("scale", partial(_scale, survey), [(b, gain[b]) for b in blocks])
-            for block, result in zip(blocks, scaled, strict=True):
-                writer.write(block, result["traces"])
+            gains, work = [(block, gain[block]) for block in blocks], partial(_scale, survey)
+            list(write_traces(runner, "scale", work, gains, blocks, {"traces": writer}))
         if factors is not None:
             save_factors(outputs[factors], fit.terms, layout)
         if plot is not None:

@@ -13,6 +13,7 @@ from avoinv.flow.drivers.batches import LANES, Batch, only, plan_batches
 from avoinv.flow.drivers.history import notes_as_raw
 from avoinv.flow.drivers.velocity import doubts, pick_survey
 from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
     Outputs,
     PathLike,
@@ -96,13 +97,13 @@ def demultiple_file(
         rows = [np.zeros((3, 0))]
         with ExitStack() as stack:
             writer = partial(write_like, survey, step="demultiple", options=options)
-            kept = stack.enter_context(writer(outputs[output]))
-            removed = multiples and stack.enter_context(writer(outputs[multiples], rest="zero"))
+            writers = {"primaries": stack.enter_context(writer(outputs[output]))}
+            if multiples is not None:
+                writers["multiples"] = stack.enter_context(writer(outputs[multiples], rest="zero"))
             work = partial(_separate, survey, field, options, multiples is not None)
-            for batch, result in zip(batches, runner.map("demultiple", work, batches), strict=True):
-                kept.write(batch.traces[batch.traces >= 0], result["primaries"])
-                if removed:
-                    removed.write(batch.traces[batch.traces >= 0], result["multiples"])
+            traces = [batch.traces[batch.traces >= 0] for batch in batches]
+            results = write_traces(runner, "demultiple", work, batches, traces, writers)
+            for batch, result in zip(batches, results, strict=True):
                 rows.append(np.array([batch.cdp, result["misfit"], result["removed"]]))
 
         table = np.hstack(rows)

@@ -1,20 +1,29 @@
 """A runner that sends tasks to a dask.distributed cluster over a shared file system."""
 
+import functools
 import itertools
+import logging
 import pickle
+import socket
+import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from avoinv.errors import InputError
 from avoinv.flow.runners.local import Result, Runner, Task
 from avoinv.operators.simd.compiled import _WORKER
 from avoinv.progress import Progress, silent
+from avoinv.release import code_identity
+
+SCHEDULER_WAIT = 5.0  # s
+WORKER_WAIT = 120.0  # s: time for a nanny, or a queue with free nodes, to start a worker
+_POLL = 0.5  # s
+_CODE = code_identity()  # read on import, as a worker may outlive an upgrade of its files
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,83 +35,118 @@ class DaskRunner(Runner):
     """
 
     client: Any
+    address: str
 
     def _results(
         self, stage: str, work: Callable[[Task], Result], tasks: Sequence[Task]
     ) -> Iterator[Result]:
-        # Sent once, as a task rather than as scattered data, which would die with its worker.
-        shared = self.client.submit(pickle.loads, pickle.dumps(work), pure=False)
-        waiting = iter(tasks)
+        import distributed
+
+        waiting, code = iter(tasks), _CODE
         running: deque[Any] = deque()
         try:
+            # Sent once, as a task rather than as scattered data, which would die with its worker.
+            shared = self.client.submit(bytes, pickle.dumps(work), pure=False)
             while True:
-                room = 2 * max(sum(self.client.nthreads().values()), 1) - len(running)
+                room = 2 * self.threads() - len(running)
                 for task in itertools.islice(waiting, max(room, 0)):
-                    running.append(self.client.submit(_run, shared, pickle.dumps(task), pure=False))
+                    running.append(
+                        self.client.submit(_run, code, shared, pickle.dumps(task), pure=False)
+                    )
                 if not running:
                     return
-                yield running.popleft().result()
+                with suppress(TimeoutError):
+                    running[0].exception(timeout=_POLL)
+                while running and running[0].done():
+                    yield running.popleft().result()
+        except distributed.KilledWorker:
+            raise InputError(
+                f"one task killed several workers of {self.address}: give them more memory for "
+                "each thread, and run again to resume"
+            ) from None
+        except Exception as error:
+            # Dask tells of a lost scheduler in many ways, depending on what it was doing.
+            gone = CancelledError, distributed.comm.CommClosedError
+            if isinstance(error, gone) or self.client.status != "running":
+                raise InputError(
+                    f"the scheduler at {self.address} was lost: start it, and run again to resume"
+                ) from None
+            if isinstance(error, ImportError):
+                raise InputError(
+                    f"a worker lacks {error.name}: install avoinv {code} there"
+                ) from None
+            raise
         finally:
-            for future in (*running, shared):
+            for future in running:
                 future.release()
 
+    def threads(self) -> int:
+        """How many the workers have. Without any, it says so and waits for a while."""
+        deadline = None
+        while not (threads := sum(self.client.nthreads().values())):
+            if deadline is None:
+                deadline = time.monotonic() + WORKER_WAIT
+                notice = f"{self.address} has no workers: waiting up to {WORKER_WAIT:g} s for one"
+                warnings.warn(notice, stacklevel=1)
+            elif time.monotonic() > deadline:
+                raise InputError(
+                    f"the scheduler at {self.address} has had no workers for {WORKER_WAIT:g} s: "
+                    f"start one with `dask worker {self.address}`, and run again to resume"
+                )
+            time.sleep(_POLL)
+        return int(threads)
 
-def _run(work: Callable[[Any], Result], task: bytes) -> Result:
-    """Kernels start no threads from a thread of this name: the worker already fills its cores."""
+
+@functools.lru_cache(1)
+def _unpickled(work: bytes) -> Any:
+    return pickle.loads(work)
+
+
+def _run(code: str, work: bytes, task: bytes) -> Result:
+    """Each task checks its worker's code, since workers may join at any time."""
+    if code != _CODE:
+        raise InputError(
+            f"a worker on {socket.gethostname()} has avoinv {_CODE}, and this is {code}: "
+            "install the same there, and start its workers again"
+        )
+    # Kernels start no threads from a thread of this name: the worker already fills its cores.
     with ThreadPoolExecutor(1, _WORKER) as thread:
-        return thread.submit(work, pickle.loads(task)).result()
+        result: Result = thread.submit(_unpickled(work), pickle.loads(task)).result()
+    return result
 
 
 @contextmanager
-def connect(
-    address: str, shared: Sequence[Path] = (), wait: float = 30.0, progress: Progress = silent
-) -> Iterator[DaskRunner]:
-    """A runner on the scheduler at `address`, once a worker is there and sees the `shared` paths.
-
-    It waits `wait` seconds for the scheduler, and as long again for the first worker.
-    """
+def connect(address: str, progress: Progress = silent) -> Iterator[DaskRunner]:
+    """A runner on the scheduler at `address`."""
     try:
         import distributed
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'avoinv[dask]'") from None
+    with _without_tracebacks():
+        try:
+            client = distributed.Client(address, timeout=SCHEDULER_WAIT, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {address} ({error}): start one with "
+                "`dask scheduler`, and give the address that it prints"
+            ) from None
+        try:
+            yield DaskRunner(progress, client=client, address=address)
+        finally:
+            with suppress(OSError):
+                client.close()
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs a lost connection with a traceback, and we give it one message."""
+    levels = {
+        log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))
+    }
+    for log in levels:
+        log.setLevel(logging.CRITICAL)
     try:
-        client = distributed.Client(address, timeout=wait, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address} ({error}): start one with `dask scheduler`, "
-            "and give the address that it prints"
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=wait)
-        except TimeoutError:
-            raise InputError(
-                f"the scheduler at {address} has no workers: start one with `dask worker {address}`"
-            ) from None
-        _check_workers(client, shared)
-        try:
-            yield DaskRunner(progress, client=client)
-        except distributed.KilledWorker:
-            raise InputError(
-                f"one task killed several workers of {address}: give them more memory for each "
-                "thread, and run again to resume"
-            ) from None
-        except distributed.client.FutureCancelledError:
-            raise InputError(
-                f"the scheduler at {address} was lost: start it, and run again to resume"
-            ) from None
-
-
-def _check_workers(client: Any, shared: Sequence[Path]) -> None:
-    ours = version("avoinv")
-    for worker, theirs in client.run(version, "avoinv", on_error="return").items():
-        if theirs != ours:
-            found = f"avoinv {theirs}" if isinstance(theirs, str) else "no avoinv"
-            raise InputError(f"worker {worker} has {found}: install version {ours} there")
-    for path in shared:
-        for worker, seen in client.run(Path.exists, path, on_error="ignore").items():
-            if not seen:
-                raise InputError(
-                    f"worker {worker} cannot see {path}: put it on a file system that every "
-                    "worker mounts at the same path"
-                )
+        yield
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)

@@ -6,11 +6,14 @@ import pickle
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from avoinv.flow.runners.local import LOCAL, Result, Runner, Task
+from avoinv.flow.runners.stamps import Stamp, confirm
 
 _WHOLE = b"avoinv task result, format 1"
 
@@ -25,34 +28,63 @@ class ResumingRunner(Runner):
 
     folder: Path
     runner: Runner = LOCAL
+    inputs: tuple[Stamp, ...] = ()
+    """The files that each task must find as they are here, wherever it runs."""
 
     def _results(
         self, stage: str, work: Callable[[Task], Result], tasks: Sequence[Task]
     ) -> Iterator[Result]:
         self.folder.mkdir(parents=True, exist_ok=True)
-        paths = [self.folder / _name(stage, k, len(tasks), task) for k, task in enumerate(tasks)]
+        paths = [
+            self.folder / f"{name_of(stage, k, len(tasks), _known_as(task))}.npz"
+            for k, task in enumerate(tasks)
+        ]
         kept = [_is_whole(path) for path in paths]
         missing = [task for task, done in zip(tasks, kept, strict=True) if not done]
-        fresh = self.runner.map(stage, work, missing)
+        fresh = self.runner.map(stage, partial(_checked, self.inputs, work), missing)
         for path, done in zip(paths, kept, strict=True):
             if done:
-                with np.load(path) as stored:
-                    result = dict(stored)
+                result = load(path)
             else:
                 result = next(fresh)
-                _store(path, result)
+                store(path, result)
             yield result
 
 
-def _name(*identity: object) -> str:
+class Job(NamedTuple):
+    """A task with what it needs to put its result in place, which does not change what it is."""
+
+    task: Any
+    means: Any
+
+
+def _known_as(task: object) -> object:
+    return task.task if isinstance(task, Job) else task
+
+
+def _checked(inputs: tuple[Stamp, ...], work: Callable[[Task], Result], task: Task) -> Result:
+    for stamp in inputs:
+        confirm(stamp)
+    result = work(task)
+    for stamp in inputs:
+        confirm(stamp)
+    return result
+
+
+def name_of(*identity: object) -> str:
     buffer = io.BytesIO()
     pickler = pickle.Pickler(buffer, protocol=5)
     pickler.fast = True  # no back-references, which would make equal tasks pickle differently
     pickler.dump(identity)
-    return f"{hashlib.sha256(buffer.getvalue()).hexdigest()[:32]}.npz"
+    return hashlib.sha256(buffer.getvalue()).hexdigest()[:32]
 
 
-def _store(path: Path, result: Result) -> None:
+def load(path: Path) -> Result:
+    with np.load(path) as stored:
+        return dict(stored)
+
+
+def store(path: Path, result: Result) -> None:
     with zipfile.ZipFile(path, "w") as archive:
         for key, array in result.items():
             with archive.open(f"{key}.npy", "w", force_zip64=True) as member:

@@ -78,6 +78,8 @@ class Chain:
             return list(summary.lines())
 
         folder = self._record(step.name, table, make, velocity, step.stage.revisions).folder
+        if step.stage.check_result:
+            step.stage.check_result(self._flow.steps, folder)
         # An earlier version may not have written them all.
         kept = (f for f in (step.output, *step.outputs) if (folder / f.kept_as).exists())
         given = {file.gives: folder / file.kept_as for file in kept if file.gives}

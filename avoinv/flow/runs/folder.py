@@ -149,13 +149,16 @@ class RunFolder:
         key = json.dumps([code_identity(), contents(inputs), recipe.options], sort_keys=True)
         tasks, fresh = work / hashlib.sha256(key.encode()).hexdigest()[:16], work / "outputs"
         for leftover in set(work.glob("*")) - {tasks}:
-            shutil.rmtree(leftover)
+            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
         fresh.mkdir(parents=True)
+        # Only a worker that shares this very folder can find it.
+        (witness := work / "witness").write_text(os.urandom(16).hex())
         start, progress = time.perf_counter(), self.runner.progress
         runner = ResumingRunner(
             lambda stage, done, total: progress(f"{name}: {stage}", done, total),
             folder=tasks,
             runner=replace(self.runner, progress=silent),
+            inputs=(self._stamp(witness), *inputs.values()),
         )
         summary = make(fresh, runner)
         for role, path in recipe.inputs.items():
@@ -179,7 +182,12 @@ class RunFolder:
         edited = self._retire(self.path / name)
         fresh.rename(self.path / name)
         shutil.rmtree(work)
-        return Finished(self.path / name, record, reused=False, edited=edited)
+        folder = self.path / name
+        for output in record.outputs:  # they have lost their second names, and so their status
+            self._stamps.carry(output, folder / output.path)
+        record.outputs = self._outputs(folder, [folder / output.path for output in record.outputs])
+        self.write(folder / _RECORD, record.model_dump_json(indent=2))
+        return Finished(folder, record, reused=False, edited=edited)
 
     def _retire(self, folder: Path) -> Path | None:
         """Delete a step's folder. If it holds anything we did not make, move it and say where."""

@@ -1,7 +1,7 @@
 """`avoinv run`: a flow file to a folder of outputs and a report."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,7 +76,9 @@ def running(
     """The flow's open run folder, once its inputs and the cluster have passed their checks."""
     _check_inputs(flow)
     with (
-        _runner(flow, scheduler, progress) as runner,
+        nullcontext(Runner(progress))
+        if scheduler is None
+        else connect(scheduler, progress) as runner,
         open_run(flow.output, runner, announce) as run,
     ):
         if overwrite:
@@ -107,16 +109,6 @@ def _out_of_date(steps: Mapping[str, Finished]) -> list[str]:
         if names
         else []
     )
-
-
-@contextmanager
-def _runner(flow: Flow, scheduler: str | None, progress: Progress) -> Iterator[Runner]:
-    if scheduler is None:
-        yield Runner(progress)
-        return
-    nearest = next(folder for folder in (flow.output, *flow.output.parents) if folder.exists())
-    with connect(scheduler, [flow.source, nearest], progress=progress) as runner:
-        yield runner
 
 
 def _check_inputs(flow: Flow) -> None:

@@ -73,6 +73,8 @@ class Stage:
     """Refuses, before any work, a flow whose tables do not suit it. It gets them by name."""
     check_survey: Callable[..., None] | None = None
     """The same, once the survey is open, which is its second argument."""
+    check_result: Callable[..., None] | None = None
+    """Stops a flow that must not go on from this step. It gets the tables and the step's folder."""
     revisions: tuple[Revision, ...] = ()
 
 

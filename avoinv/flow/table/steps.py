@@ -70,7 +70,14 @@ STEPS = [
             },
             needs=("fold",),
             advice='For your own, put velocity = "FILE" above the first table.',
-            suggested=("every", "slowest"),
+            suggested=("every", "smoothing"),
+            revisions=(
+                Revision(
+                    "sized-picks",
+                    "its picks could follow faint events or pass over the sea floor",
+                    former_defaults={"slowest": 1350.0},
+                ),
+            ),
         ),
     ),
     Step(
@@ -91,6 +98,13 @@ STEPS = [
             no_velocity_with=("moveout_corrected",),
             advice="Land data may not need it.",
             suggested=("method", "margin"),
+            revisions=(
+                Revision(
+                    "water-layer",
+                    "it could remove primaries, and it left the multiples on near offsets",
+                    former_defaults={"method": "sparse", "slowest": 1350.0},
+                ),
+            ),
         ),
     ),
     Step(

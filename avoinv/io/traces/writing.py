@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -76,16 +77,9 @@ def create(
     head = _new_head(text_header(lines, _file_headers(source).tobytes()))
     put(head, BINARY, ">", units=1)
 
-    def prepare(indices: Indices, samples: Array) -> tuple[Array, Array]:
-        headers, part = np.zeros((len(indices), TRACE_HEADER_BYTES), np.uint8), geometry[indices]
-        values = {name: getattr(part, name) for name in ("offset", *_LABELS)} | constants
-        values |= {"line_sequence": indices + 1, "file_sequence": indices + 1}
-        values |= {"kind": np.where(part.live, 1, 2)} | _coordinates(part, 1.0, constants["scalar"])
-        put(headers, TRACE, ">", **{k: v for k, v in values.items() if not (su and k in SEGY_ONLY)})
-        return headers, samples
-
+    prepare = partial(_new_headers, constants, su)
     layout = Layout(su, ">", IEEE, 0 if su else FILE_HEADER_BYTES, len(time), len(geometry))
-    with open_writer(path, layout, head, interval, len(time), prepare) as writer:
+    with open_writer(path, layout, head, interval, len(time), geometry, prepare) as writer:
         yield writer
         writer.fill(None)
 
@@ -116,19 +110,24 @@ def write_like(
         head = _carry_over(head, earlier, stored.order)
     if survey.feet or survey.reading.units:
         put(head, BINARY, ">", units=2 if survey.feet else 1)
-    amend = _Amendments(survey, su, order)
-
-    def prepare(indices: Indices, samples: Array) -> tuple[Array, Array]:
-        with blaming(survey.path):
-            headers = stored.headers(survey.path, indices)
-        if survey.sampling.padding:
-            samples = np.take_along_axis(samples, survey.windows(headers), axis=1)
-        return amend(headers, indices), samples
-
+    prepare = _Amendments(survey, su, order)
     layout = Layout(su, order, IEEE, 0 if su else len(head), stored.samples, len(survey))
-    with open_writer(path, layout, head, survey.interval, len(survey.time), prepare) as writer:
+    with open_writer(
+        path, layout, head, survey.interval, len(survey.time), survey.geometry, prepare
+    ) as writer:
         yield writer
         writer.fill(survey.read if rest == "copy" else None)
+
+
+def _new_headers(
+    constants: dict[str, Any], su: bool, indices: Indices, part: Geometry, samples: Array
+) -> tuple[Array, Array]:
+    headers = np.zeros((len(indices), TRACE_HEADER_BYTES), np.uint8)
+    values = {name: getattr(part, name) for name in ("offset", *_LABELS)} | constants
+    values |= {"line_sequence": indices + 1, "file_sequence": indices + 1}
+    values |= {"kind": np.where(part.live, 1, 2)} | _coordinates(part, 1.0, constants["scalar"])
+    put(headers, TRACE, ">", **{k: v for k, v in values.items() if not (su and k in SEGY_ONLY)})
+    return headers, samples
 
 
 class _Amendments:
@@ -147,8 +146,12 @@ class _Amendments:
         if relocate and survey.geometry.has_coordinates:
             self.scalar = _finest_scalar(survey.geometry, self.unit)
 
-    def __call__(self, headers: Array, indices: Indices) -> Array:
+    def __call__(self, indices: Indices, geometry: Geometry, samples: Array) -> tuple[Array, Array]:
         survey, stored = self.survey, self.survey.layout
+        with blaming(survey.path):
+            headers = stored.headers(survey.path, indices)
+        if survey.sampling.padding:
+            samples = np.take_along_axis(samples, survey.windows(headers), axis=1)
         values: dict[str, ArrayLike] = {}
         if stored.su and not self.su:
             values |= dict.fromkeys(SEGY_ONLY, 0)
@@ -159,11 +162,9 @@ class _Amendments:
         if survey.reading.coordinate_scalar:
             values["scalar"] = survey.reading.coordinate_scalar
         if self.scalar:
-            values |= _coordinates(survey.geometry[indices], self.unit, self.scalar)
+            values |= _coordinates(geometry, self.unit, self.scalar)
         if self.renumber:
-            values |= {
-                k: getattr(survey.geometry, k)[indices] for k in ("cdp", "inline", "crossline")
-            }
+            values |= {k: getattr(geometry, k) for k in ("cdp", "inline", "crossline")}
         if self.order != stored.order:
             headers = swapped(headers, su=stored.su)
         if self.su:
@@ -171,7 +172,7 @@ class _Amendments:
             if survey.feet:
                 headers[:, -len(SU_FEET) :] = list(SU_FEET)
         put(headers, TRACE, self.order, **values)
-        return headers
+        return headers, samples
 
 
 def _is_su(path: PathLike) -> bool:

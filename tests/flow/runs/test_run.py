@@ -13,7 +13,7 @@ import pytest
 import avoinv
 from avoinv import InputError
 from avoinv.flow import run_flow
-from avoinv.flow.runners.cluster import DaskRunner, connect
+from avoinv.flow.runners.cluster import DaskRunner
 from avoinv.synthetic import LayeredEarth, ray_synthetic
 
 FLOW = """\
@@ -112,14 +112,6 @@ def test_a_cluster_gives_the_same_bits_although_a_worker_is_killed(
     assert outputs(done.report.parent) == outputs(local)
 
 
-def test_a_path_that_the_workers_cannot_see_is_refused(cluster, tmp_path):
-    with (
-        pytest.raises(InputError, match="cannot see"),
-        connect(cluster.scheduler_address, [tmp_path / "absent"]),
-    ):
-        pass
-
-
 def test_a_killed_run_leaves_nothing_half_made_and_resumes_within_the_step(local, tmp_path):
     text = FLOW[: FLOW.index("[transmission]")]
     flow, run = project(tmp_path, text), tmp_path / "flow-run"
@@ -134,7 +126,7 @@ def test_a_killed_run_leaves_nothing_half_made_and_resumes_within_the_step(local
     assert not (run / "demultiple").exists()
     assert not (run / "report.html").exists()
 
-    kept = {path: path.stat().st_mtime_ns for path in run.glob(".unfinished/demultiple/*/*.npz")}
+    kept = {path: path.stat().st_mtime_ns for path in run.glob(".unfinished/demultiple/*/*/*.npz")}
     unchanged = []
 
     def watch(stage, done, total):

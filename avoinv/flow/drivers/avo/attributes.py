@@ -12,6 +12,7 @@ from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.flow.drivers.avo.gathers import AngleGathers, Gather
 from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.flow.runners.writing import write_traces
 from avoinv.geometry import Geometry
 from avoinv.io import (
     Outputs,
@@ -135,7 +136,8 @@ def _fit_batch(reader: AngleGathers, quota: int, gathers: list[Gather]) -> Resul
     names, freedom = ("intercept", "gradient"), result["fold"] - reader.options.terms
     values = np.array([result[name] for name in names]) * ((time >= start) & (time <= end))
     found = values[:, events(*values, *(cautious(result[f"{n}_error"], freedom) for n in names))]
-    return result | {"events": np.random.default_rng(0).permutation(found, axis=1)[:, :quota]}
+    kept = np.random.default_rng(0).permutation(found, axis=1)[:, :quota]
+    return result | {"events": kept, "fitted": np.array(np.count_nonzero(result["intercept"]))}
 
 
 def _fit_survey(
@@ -147,11 +149,10 @@ def _fit_survey(
     picks, fitted = [], 0
     with ExitStack() as stack:
         writers = {n: stack.enter_context(opener(n)) for n in attribute_names(options.terms)}
-        for result, batch in zip(runner.map("avo", work, batches), batches, strict=True):
-            for name, writer in writers.items():
-                writer.write([gather.row for gather in batch], result[name])
+        rows = [np.array([gather.row for gather in batch]) for batch in batches]
+        for result in write_traces(runner, "avo", work, batches, rows, writers):
             picks.append(result["events"])
-            fitted += int(np.count_nonzero(result["intercept"]))
+            fitted += int(result["fitted"])
     if not fitted:
         raise InputError(
             f"{reader.survey.path}: nowhere do {options.terms + 1} unmuted traces span "

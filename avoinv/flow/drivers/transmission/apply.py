@@ -12,6 +12,7 @@ from avoinv.errors import InputError
 from avoinv.flow.drivers.transmission.tomography import read_picks
 from avoinv.flow.drivers.transmission.track import line_positions
 from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
     Outputs,
     PathLike,
@@ -103,10 +104,10 @@ def transmission_apply_file(
         tasks = [gathers[first : first + size] for first in range(0, len(gathers), size)]
         extremes = np.ones((2, len(survey)))
         with write_like(survey, outputs[output], step="transmission-apply", options=options) as out:
-            results = runner.map("correct", partial(_correct, survey, gain), tasks)
-            for task, result in zip(tasks, results, strict=True):
-                traces = np.concatenate([gather.traces for gather in task])
-                out.write(traces, result["traces"])
+            rows = [np.concatenate([gather.traces for gather in task]) for task in tasks]
+            work = partial(_correct, survey, gain)
+            results = write_traces(runner, "correct", work, tasks, rows, {"traces": out})
+            for traces, result in zip(rows, results, strict=True):
                 extremes[:, traces] = result["least"], result["most"]
         change = np.abs(np.log(extremes)).max(axis=0)
         if plot is not None:
