@@ -4,7 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from avoinv.options import Options, option
-from avoinv.steps.shared.options import slowest_option
+
+
+def slowest_option() -> float:
+    about = "The lowest velocity to consider. Lower it on land."
+    return option(1350.0, about, unit="m/s", least=100, most=5000)
 
 
 @dataclass(frozen=True, kw_only=True)

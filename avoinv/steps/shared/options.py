@@ -42,11 +42,6 @@ def check_offset_bins(first: float, last: float, width: float) -> None:
         )
 
 
-def slowest_option() -> float:
-    about = "The lowest velocity to consider. Lower it on land."
-    return option(1350.0, about, unit="m/s", least=100, most=5000)
-
-
 _MARINE = "Marine directivity, divided out relative to the vertical (0: no correction)"
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from avoinv.options import Options, option
-from avoinv.steps.shared.options import slowest_option
+from avoinv.steps.multiples.options import slowest_option
 
 
 @dataclass(frozen=True, kw_only=True)
