@@ -50,6 +50,24 @@ def test_a_step_runs_again_only_if_its_input_or_options_changed(source):
     assert not (source.parent / "run/edited").exists()
 
 
+def test_an_input_that_keeps_its_size_and_date_is_known_by_its_content(source):
+    chain(source)
+    before = source.stat()
+    source.write_text("xyz")
+    os.utime(source, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert chain(source) == ["upper", "repeat"]
+
+
+def test_a_step_whose_input_changes_under_it_is_not_recorded(source):
+    def meddle(folder, runner):
+        source.write_text("xyz")
+        return []
+
+    with open_run(source.parent / "run", LOCAL) as run, pytest.raises(InputError, match="changed"):
+        run.step("read", Recipe({"traces": source}), meddle)
+    assert not (source.parent / "run/read").exists()
+
+
 def test_the_record_names_version_input_and_options(source):
     chain(source)
     record = json.loads((source.parent / "run/upper/step.json").read_text())
