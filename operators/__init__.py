@@ -9,7 +9,7 @@ from .dmo.integral import InverseDMO, KirchhoffDMO, half_derivative
 from .kirchhoff.modelling import Kirchhoff
 from .log_amplitude.ray_integral import RayIntegral, spline_field, spline_nodes
 from .log_amplitude.surface_consistent import SurfaceConsistent
-from .radon.transforms import HyperbolicRadon, ParabolicRadon
+from .radon.transforms import HyperbolicRadon, LinearRadon, ParabolicRadon
 from .radon.weights import cosine_weighted, gather_weights
 from .rays.depth import DepthRays
 from .rays.image import TimeRays
@@ -41,6 +41,7 @@ __all__ = [
     "InverseDMO",
     "Kirchhoff",
     "KirchhoffDMO",
+    "LinearRadon",
     "LogStretchDMO",
     "Operator",
     "ParabolicRadon",

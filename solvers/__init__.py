@@ -1,15 +1,18 @@
 """Least-squares solvers for any linear operator.
 
-All minimise |A m - d|² + damp² |m - prior|², take the same arguments and return a `Solution`.
+All but `fista` minimise |A m - d|² + damp² |m - prior|², and all take the same arguments
+and return a `Solution`.
 """
 
-from .appraisal import point_spread, posterior_std, resolution_diagonal, singular_values
+from .appraisal import point_spread, posterior_std, resolution_diagonal
 from .bidiagonal import lsqr
 from .conjugate_gradient import cg, cgls
 from .damping import DampingCurve
 from .problem import Solution
 from .regularisation import preconditioned, tikhonov
 from .reweighting import cauchy, huber, irls, sparsity
+from .sparse import fista
+from .spectrum import singular_values
 
 __all__ = [
     "DampingCurve",
@@ -17,6 +20,7 @@ __all__ = [
     "cauchy",
     "cg",
     "cgls",
+    "fista",
     "huber",
     "irls",
     "lsqr",

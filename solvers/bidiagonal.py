@@ -1,5 +1,7 @@
 """LSQR (Paige and Saunders, 1982): least squares by Golub-Kahan bidiagonalisation."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

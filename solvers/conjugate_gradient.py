@@ -1,9 +1,12 @@
 """Conjugate gradients, for least squares and for its normal equations."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .linear import as_linear
 from .problem import Callback, Check, Monitor, Problem, Solution
 from .vectors import dot, norm, ratio, update
 
@@ -31,6 +34,7 @@ def cgls(
     callback: called with the model after each step.
     batch_axis: an axis of both model and data along which A couples nothing. Each slice is then
         its own problem, with its own step lengths, stopping point and, if wanted, `damp`.
+        An axis that A couples is refused.
     check: called with the operator before the first step. Pass `dottest`.
     """
     problem = Problem(op, data, damp, x0, prior, batch_axis, check)
@@ -73,6 +77,7 @@ def cg(
     stopping rule. Use it when N is cheaper than its two factors. It never sees d, so the
     solution's `misfit` is |N m - b|.
     """
+    op = as_linear(op)
     if op.shape[0] != op.shape[1]:
         raise ValueError(f"cg needs a square operator such as A.H @ A, not one of {op.shape}")
     problem = Problem(op, data, damp, x0, prior, batch_axis, check)

@@ -5,6 +5,8 @@ Its singular values and the data's share in each give the misfit and the model's
 damping, by the same filter factors as the SVD of A would.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +14,16 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
+from .linear import length
 from .problem import Problem
-from .regularisation import length
 from .vectors import Array
 
 _VALUES_A_DECADE = 50
 _ERROR_BOUND = 0.1  # far from tight: the norms are typically good to better than 1%
+_ROUNDING = 10  # times the precision: what is smaller than this, relatively, may be rounding alone
+_CLEAR_OF_ROUNDING = 10  # times that: a spectrum that ends above this has been seen whole
+_HOOK = 0.01  # along the L-curve: a change of 1% in misfit or size
+_SHARP = 1.0  # a curvature. Single singular values make ripples of up to about half of this.
 
 
 class DampingCurve:
@@ -42,7 +48,8 @@ class DampingCurve:
             raise ValueError("the answer is the prior at any damping, as Aᵀ (d - A prior) is zero")
 
         top = self._spectrum.values[0]
-        decades = -np.log10(10 * np.finfo(self._problem.dtype).eps) + 2
+        self._rounding = _ROUNDING * float(np.finfo(self._problem.dtype).eps)
+        decades = 2 - np.log10(self._rounding)
         damp = 100 * top * np.logspace(-decades, 0, int(decades * _VALUES_A_DECADE))
         unsettled = np.flatnonzero(~self._spectrum.converged(damp))
         self._complete = not unsettled.size
@@ -69,19 +76,32 @@ class DampingCurve:
         return float(np.exp(np.interp(np.log(noise), np.log(rms), np.log(self.damp))))
 
     def l_curve(self) -> float:
-        """The damping at the corner of log |m - prior| against log |A m - d|: its sharpest bend."""
-        curvature = self._spectrum.curvature(self.damp)
+        """The damping at the corner of log |m - prior| against log |A m - d|: its sharpest bend.
+
+        A bend that rounding makes is no corner, nor is a ripple on a curve that goes on lower.
+        """
+        least = self._rounding * self._spectrum.values[0]
+        spectrum = self._spectrum.above(least)
+        misfit, size = spectrum.misfit(self.damp), spectrum.size(self.damp)
+        curvature = spectrum.curvature(self.damp)
         # Below the smallest singular value the curve ends in a tiny hook, which is no corner.
-        distance = np.hypot(*np.log([self.misfit / self.misfit[0], self.size / self.size[0]]))
-        start = int(np.argmax(distance > 0.01)) if self._complete else 0
+        distance = np.hypot(*np.log([misfit / misfit[0], size / size[0]]))
+        start = int(np.argmax(distance > _HOOK))
         best = start + int(np.argmax(curvature[start:]))
-        if best == start or curvature[best] <= 0:
+        whole = self._complete and spectrum.values[-1] > _CLEAR_OF_ROUNDING * least
+        is_bend = 0 < start < best and curvature[best] > (0 if whole else _SHARP)
+        if is_bend and misfit[best] > least * size[best]:
+            return float(self.damp[best])
+        if not (self._complete or is_bend):
+            raise ValueError(self._too_low("the L-curve's corner, if it has one,"))
+        if whole and not is_bend:
             raise ValueError(
                 "the L-curve has no corner, as when A is well conditioned: use gcv or discrepancy"
-                if self._complete
-                else self._too_low("the L-curve's corner, if it has one,")
             )
-        return float(self.damp[best])
+        raise ValueError(
+            f"the L-curve has no corner above the rounding of {self._problem.dtype}, as when the "
+            "data have no noise: use float64, gcv or discrepancy"
+        )
 
     def gcv(self, *, probes: int = 4, seed: int = 0) -> float:
         """The damping that best predicts each datum from the others. It needs no noise level.
@@ -129,7 +149,7 @@ class _Spectrum:
     """Dotted with the projected model, gives the gradient that further steps would remove."""
 
     @classmethod
-    def of(cls, problem: Problem, data: Array, steps: int) -> "_Spectrum":
+    def of(cls, problem: Problem, data: Array, steps: int) -> _Spectrum:
         alphas, betas = _bidiagonalise(problem, data, steps)
         steps = len(alphas) - 1
         if not steps:
@@ -140,6 +160,12 @@ class _Spectrum:
         left, values, right = scipy.linalg.svd(projected, lapack_driver="gesvd")
         shares = betas[0] * left[0]
         return cls(values, shares[:-1], abs(shares[-1]), alphas[-1] * betas[-1] * right[:, -1])
+
+    def above(self, least: float) -> _Spectrum:
+        """With the smaller singular values taken as zero."""
+        kept = self.values > least
+        unreachable = float(np.hypot(self.unreachable, np.linalg.norm(self.shares[~kept])))
+        return _Spectrum(self.values[kept], self.shares[kept], unreachable, self.leak[kept])
 
     def model(self, damp: Array) -> Array:
         return np.asarray(self.shares * self.values / (self.values**2 + damp[:, None] ** 2))

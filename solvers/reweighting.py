@@ -1,5 +1,7 @@
 """Iteratively reweighted least squares, for sparse models and robust misfits."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -8,6 +10,7 @@ import pylops
 from numpy.typing import ArrayLike
 
 from .conjugate_gradient import cgls
+from .linear import cast
 from .problem import Callback, Check, Problem, Solution
 from .vectors import Array, norm, ratio
 
@@ -44,7 +47,8 @@ def irls(
 
     With model weights each pass starts again from the prior, since the smallest weighted model
     that fits is what makes the answer sparse. It has converged when a pass changes the model by
-    less than √rtol of its size. Histories and `callback` go by passes, and `misfit` is unweighted.
+    less than √rtol of its size, and that pass has converged itself. Histories and `callback` go by
+    passes, and `misfit` is unweighted.
     """
     if reweightings < 0:
         raise ValueError(f"reweightings must not be negative, and is {reweightings}")
@@ -52,7 +56,7 @@ def irls(
     target = problem.start(None)[1]
     change, residual = problem.start(problem.x0)
     misfits, gradients = [norm(residual)], [np.ones(problem.count)]
-    active = np.ones(problem.count, bool)
+    active, solved = np.ones(problem.count, bool), True
 
     for number in range(0 if x0 is None else 1, reweightings + 1):
         in_model = _weigh(model_weights if number else None, change, problem.dims, batch_axis)
@@ -67,6 +71,7 @@ def irls(
             batch_axis=batch_axis,
         )
         answer = (fit.model * (1 if in_model is None else in_model)).reshape(change.shape)
+        answer, solved = cast(answer, problem.dtype), fit.converged
         previous, change = change, np.where(active[:, None], answer, change)
         residual = target - problem.forward(change)
         misfits.append(norm(residual))
@@ -77,12 +82,12 @@ def irls(
         if not active.any():
             break
 
-    converged, passes = not active.any(), len(misfits) - 1
-    reason = (
-        f"converged: the model stopped changing after {passes} passes"
-        if converged
-        else f"stopped at the limit of {reweightings} reweightings"
-    )
+    converged, passes = solved and not active.any(), len(misfits) - 1
+    reason = f"converged: the model stopped changing after {passes} passes"
+    if active.any():
+        reason = f"stopped at the limit of {reweightings} reweightings"
+    elif not solved:
+        reason = f"the model stopped changing after {passes} passes, but the last {fit.reason}"
     column = 0 if batch_axis is None else slice(None)
     misfit, gradient = np.array(misfits)[:, column], np.array(gradients)[:, column]
     return Solution(problem.model(change), converged, reason, misfit, gradient)
@@ -138,8 +143,10 @@ def _weigh(
         weights = weighting(values)
     else:
         weights = np.stack([weighting(v) for v in np.moveaxis(values, batch_axis, 0)], batch_axis)
-    if np.shape(weights) != dims or not np.isfinite(weights).all():
-        raise ValueError(f"{weighting} must return finite weights in the shape of its argument")
+    if np.shape(weights) != dims or np.iscomplexobj(weights) or not np.isfinite(weights).all():
+        raise ValueError(
+            f"{weighting} must return real, finite weights in the shape of its argument"
+        )
     return np.ascontiguousarray(weights, vector.real.dtype)
 
 
@@ -150,4 +157,6 @@ def _weighted(problem: Problem, in_data: Array | None, in_model: Array | None) -
         op = op @ pylops.Diagonal(in_model, dtype=in_model.dtype)
     if in_data is not None:
         op = pylops.Diagonal(in_data, dtype=in_data.dtype) @ op
+    if op is not problem.op:  # the problem has been probed, and weights couple nothing
+        op.keeps_apart = lambda axis: axis == problem.batch_axis
     return op

@@ -1,10 +1,14 @@
 """Named axes: what the dimensions of an operator's model and data mean."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from .inputs import real_array
 
 Array: TypeAlias = NDArray[Any]
 
@@ -16,7 +20,7 @@ class Axis:
     """
 
     def __init__(self, name: str, coordinates: ArrayLike, unit: str = "") -> None:
-        values = np.array(coordinates, dtype=float)
+        values = np.array(real_array(name, coordinates))
         if values.ndim != 1 or values.size == 0:
             raise ValueError(f"{name} must be a non-empty 1-D array, not of shape {values.shape}")
         if not np.isfinite(values).all():
@@ -42,7 +46,7 @@ class Axis:
             raise ValueError(f"{self} must have two or more evenly spaced, increasing samples")
         return step
 
-    def matches(self, other: "Axis") -> bool:
+    def matches(self, other: Axis) -> bool:
         """Whether samples along this axis can be read as samples along the other."""
         if len(self) != len(other):
             return False
@@ -51,7 +55,7 @@ class Axis:
         same_kind = (self.name, self.unit) == (other.name, other.unit)
         return same_kind and not self.differing_samples(other).size
 
-    def differing_samples(self, other: "Axis") -> Array:
+    def differing_samples(self, other: Axis) -> Array:
         """Where the coordinates differ by more than storing them in float32 would explain."""
         slack = 2e-7 * np.abs(self.coordinates).max()
         return np.flatnonzero(np.abs(self.coordinates - other.coordinates) > slack)

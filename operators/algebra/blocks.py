@@ -1,5 +1,7 @@
 """Models made of named blocks."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,8 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .axes import Array, Axis, common_space
 from .base import Operator, as_operator, diagonal
+from .foreign import is_operator
+from .inputs import unmasked
 
 
 class Blocks(Operator):
@@ -16,6 +20,8 @@ class Blocks(Operator):
     The operators must share their range. The model is one flat vector, with the blocks in the
     order given: `split` takes it apart and `join` builds it.
     """
+
+    _may_be_complex = True
 
     def __init__(self, /, **operators: Any) -> None:
         if not operators:
@@ -32,6 +38,7 @@ class Blocks(Operator):
             dtype=np.result_type(*(op.dtype for op in self._operands)),
             name=f"Blocks({', '.join(f'{name}={op}' for name, op in self.operators.items())})",
         )
+        self._precision = np.finfo(self.dtype).dtype
 
     def apply_forward(self, model: Array) -> Array:
         parts = (self.operators[name].matvec(m.ravel()) for name, m in self.split(model).items())
@@ -56,7 +63,8 @@ class Blocks(Operator):
         parts = [self._broadcast(name, blocks.get(name, 0.0)).ravel() for name in self.operators]
         # Python numbers have no precision of their own, so only arrays can widen the model.
         arrays = [values for values in blocks.values() if isinstance(values, np.ndarray)]
-        return np.concatenate(parts, dtype=np.result_type(self.dtype, *arrays))
+        kind = np.complex64 if any(map(np.iscomplexobj, parts)) else np.float32
+        return np.concatenate(parts, dtype=np.result_type(self._precision, kind, *arrays))
 
     def penalty(self, /, **dampings: Any) -> Operator:
         """The operator L for which |L m|² = Σₖ |Lₖ mₖ|², to give to `solvers.tikhonov`.
@@ -68,16 +76,16 @@ class Blocks(Operator):
         rows = []
         for name, op in self.operators.items():
             damping = dampings.get(name, 0.0)
-            if hasattr(damping, "rmatvec"):
+            if is_operator(damping):
                 row = as_operator(damping)
                 common_space(row.domain, op.domain, roles=("the penalty takes", f"block {name} is"))
             else:
-                row = diagonal(self._broadcast(name, damping), op.domain, dtype=self.dtype)
+                row = diagonal(self._broadcast(name, damping), op.domain, dtype=self._precision)
             rows.append(row)
         return BlockPenalty(self, rows)
 
     def _broadcast(self, name: str, values: ArrayLike) -> Array:
-        shape = self.operators[name].dims
+        shape, values = self.operators[name].dims, unmasked(f"block {name}", values)
         try:
             return np.broadcast_to(values, shape)
         except ValueError:
@@ -97,13 +105,16 @@ class Blocks(Operator):
 class BlockPenalty(Operator):
     """One operator on each block of a model, with their outputs end to end."""
 
+    _may_be_complex = True
+
     def __init__(self, blocks: Blocks, rows: list[Operator]) -> None:
         self._operands = tuple(rows)
         self._model_ends, self._data_ends = (
             np.cumsum([row.shape[side] for row in rows]) for side in (1, 0)
         )
         outputs = Axis.index("penalty", self._data_ends[-1])
-        super().__init__(blocks.domain, [outputs], dtype=blocks.dtype)
+        kind = np.complex64 if any(row.dtype.kind == "c" for row in rows) else np.float32
+        super().__init__(blocks.domain, [outputs], dtype=np.result_type(blocks._precision, kind))
 
     def apply_forward(self, model: Array) -> Array:
         pairs = zip(self._operands, np.split(model, self._model_ends[:-1]), strict=True)

@@ -1,5 +1,7 @@
 """The dot test, and the contract that every operator keeps."""
 
+from __future__ import annotations
+
 import importlib
 import inspect
 import pickle
@@ -14,6 +16,7 @@ from numpy.typing import DTypeLike
 
 from .axes import Array
 from .base import Operator
+from .foreign import declared_dtype, linear_operator
 from .twin import Twin
 
 # No amount of rounding excuses a larger error.
@@ -26,7 +29,7 @@ class ContractError(AssertionError):
 
 
 def dottest(op: Any, *, seed: int = 0, rtol: float | None = None) -> float:
-    """Check <A x, y> = <x, Aᵀ y> on random vectors, for any PyLops or SciPy operator.
+    """Check <A x, y> = <x, Aᵀ y> on random vectors, for any operator or matrix.
 
     Returns the error, and raises `ContractError` if it exceeds `rtol`. The error is the difference
     of the two products over their *expected* size, which is about the Frobenius norm of A. (Their
@@ -35,6 +38,7 @@ def dottest(op: Any, *, seed: int = 0, rtol: float | None = None) -> float:
     The default `rtol` is 100 times the precision of the dtype, or 20 times the rounding error that
     the operator shows in A(x + x') - A x - A x' if that is more, and never above 1e-3.
     """
+    op = linear_operator(op)
     error, rounding, precision = _measure(op, np.random.default_rng(seed))
     if rtol is None:
         rtol = min(max(100 * precision, 20 * rounding), _LARGEST_TOLERANCE)
@@ -54,7 +58,10 @@ def check_contract(op: Any, *, seed: int = 0) -> float:
     The operator must pass the dot test, be linear, keep its dtype, leave its input alone, give the
     same answer twice and after pickling and, if it has at most 4 million entries, have an adjoint
     whose dense matrix is its transpose. Raises `ContractError` at the first fault.
+
+    An operator that is linear only over the reals, such as a real FFT, may return real arrays.
     """
+    op = linear_operator(op)
     error = dottest(op, seed=seed)
     try:
         revived = pickle.loads(pickle.dumps(op))
@@ -70,8 +77,9 @@ def check_contract(op: Any, *, seed: int = 0) -> float:
         first = result.copy()
         combined, second = apply(2 * x - 3 * other), apply(other)
         slack = tolerance * (norm(first) + norm(second))
+        kept = (op.dtype,) if getattr(op, "clinear", True) else (op.dtype, np.finfo(op.dtype).dtype)
         faults = {
-            f"turns {op.dtype} into {result.dtype}": result.dtype != op.dtype,
+            f"turns {op.dtype} into {result.dtype}": result.dtype not in kept,
             "changes its input": not np.array_equal(given, x),
             "reuses the array that it returned": not np.array_equal(result, first),
             "is not linear": norm(combined - 2 * first + 3 * second) > slack,
@@ -130,7 +138,7 @@ def _probes(rng: np.random.Generator, size: int, dtype: DTypeLike) -> Array:
 
 def _measure(op: Any, rng: np.random.Generator) -> tuple[float, float, float]:
     """The adjoint's error, the operator's rounding error on the same scale, and its precision."""
-    x, y = _probes(rng, op.shape[1], op.dtype), _probes(rng, op.shape[0], op.dtype)
+    x, y = (_probes(rng, size, declared_dtype(op)) for size in op.shape[::-1])
     forward = np.array([np.array(op.matvec(v.copy())) for v in x])
     adjoint = np.array([np.array(op.rmatvec(v.copy())) for v in y])
     precision = max(float(np.finfo(v.dtype).eps) for v in (x, forward, adjoint))
@@ -145,12 +153,18 @@ def _measure(op: Any, rng: np.random.Generator) -> tuple[float, float, float]:
 
 
 def _compare_dense(op: Any, tolerance: float) -> None:
-    def matrix(apply: Any, size: int) -> Array:
-        return np.array([apply(np.eye(1, size, k, op.dtype)[0]) for k in range(size)])
+    """A complex operator's matrix is the real one: all real parts first, then all imaginary."""
+    units = (1, 1j) if np.dtype(op.dtype).kind == "c" else (1,)
 
-    forward, adjoint = matrix(op.matvec, op.shape[1]).T, matrix(op.rmatvec, op.shape[0]).conj()
+    def matrix(apply: Any, size: int) -> Array:
+        rows = [
+            apply(unit * np.eye(1, size, k, op.dtype)[0]) for unit in units for k in range(size)
+        ]
+        return np.hstack([np.real(rows), np.imag(rows)][: len(units)])
+
+    forward, adjoint = matrix(op.matvec, op.shape[1]).T, matrix(op.rmatvec, op.shape[0])
     difference = np.abs(forward - adjoint)
-    if getattr(op, "clinear", True) and difference.max() > tolerance * np.abs(forward).max():
+    if difference.max() > tolerance * np.abs(forward).max():
         row, column = np.unravel_index(difference.argmax(), difference.shape)
         raise ContractError(
             f"{op}: entry ({row}, {column}) is {forward[row, column]:g} in the forward "

@@ -1,5 +1,7 @@
 """The base class of the plain twins that stand beside the tuned operators."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 
 import numpy as np

@@ -9,6 +9,8 @@ Midpoints share the table, so they are the vector lanes. Only a band of (j, i) i
 lag: it is kept as 4 x 4 tiles, and the adjoint is the same kernel on the transposed tiles.
 """
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import NamedTuple
 
@@ -48,7 +50,7 @@ class _Tiles(NamedTuple):
     lag: Array
     weights: Array
 
-    def transposed(self) -> "_Tiles":
+    def transposed(self) -> _Tiles:
         order = np.argsort(self.source, kind="stable")
         turned = self.weights.reshape(_TILE, -1, _TILE).take(order, axis=1).transpose(2, 1, 0)
         weights = np.ascontiguousarray(turned).reshape(_TILE, -1)

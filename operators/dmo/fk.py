@@ -1,5 +1,7 @@
 """Conventional dip moveout: a phase shift in frequency and wavenumber, after a log stretch."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike, DTypeLike

@@ -4,6 +4,8 @@ With h the half offset and η = (x - x₀) / h, the zero-offset sample (x₀, t�
 the NMO-corrected section along t = t₀ / sqrt(1 - η²). Equation numbers are the paper's.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 
@@ -12,6 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Axis, Space
 from ..algebra.base import Operator
+from ..algebra.inputs import check_speed, real_array
 from ..signal.filters import FractionalDerivative
 from .curve_sum import CurveSum, Nodes
 from .plain import PlainDMO
@@ -132,11 +135,10 @@ def section_space(midpoint: ArrayLike, time: ArrayLike) -> Space:
 
 def _velocity_on(space: Space, velocity: ArrayLike) -> Array:
     """On (midpoint, time), or on (1, time) if it is the same at every midpoint."""
-    speed, shape = np.asarray(velocity, dtype=float), (len(space[0]), len(space[1]))
+    speed, shape = real_array("velocity", velocity), (len(space[0]), len(space[1]))
     if speed.shape not in ((), shape[1:], (1, shape[1]), shape):
         raise ValueError(f"velocity must be one number, {shape[1:]} or {shape}, not {speed.shape}")
-    if not (np.isfinite(speed) & (speed > 0)).all():
-        raise ValueError("NMO velocities must be finite and positive")
+    check_speed(speed, "NMO velocities")
     return np.array(speed * np.ones(shape[1]), ndmin=2)
 
 

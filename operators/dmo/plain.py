@@ -1,5 +1,7 @@
 """The plain twin of the sums along DMO curves."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.ndimage import convolve1d, correlate1d

@@ -1,5 +1,7 @@
 """Kirchhoff modelling, its adjoint, and its true-amplitude inverse."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Axis
 from ..algebra.base import Operator
+from ..algebra.inputs import real_array
 from ..rays.depth import DepthRays
 from ..rays.image import ImageRays, TimeRays
 from ..signal.directivity import Directivity
@@ -64,7 +67,7 @@ class Kirchhoff(Operator):
         member = _per_trace("offset_class", offset_class, len(ends[0]), least=-1).astype(np.intp)
         classes = max(int(member.max()) + 1, 1) if classes is None else classes
         climb = _per_trace("spacing", spacing, len(member), least=0) / axis.step
-        wavelet = None if wavelet is None else np.asarray(wavelet, float)
+        wavelet = None if wavelet is None else real_array("wavelet", wavelet)
         faults = {
             f"offset class {member.max()} is not among {classes}": member.max() >= classes,
             f"the aperture must be positive, not {aperture:g}": not 0 < aperture < 1e9,
@@ -119,7 +122,7 @@ class Kirchhoff(Operator):
         """The same operator in a few lines of NumPy, for reading."""
         return PlainKirchhoff(self.domain, self.range, self._walk, self.dtype)
 
-    def inverse(self, tile: ArrayLike) -> "KirchhoffInverse":
+    def inverse(self, tile: ArrayLike) -> KirchhoffInverse:
         """True-amplitude migration. `tile` is the midpoint length or area of each trace."""
         return KirchhoffInverse(self, tile)
 
@@ -214,7 +217,7 @@ def _level_rounding(midpoint: Array, spacing: Array) -> Array:
 
 
 def _check_ends(source: ArrayLike, receiver: ArrayLike, rays: ImageRays) -> tuple[Array, Array]:
-    first, second = np.asarray(source, float), np.asarray(receiver, float)
+    first, second = real_array("source", source), real_array("receiver", receiver)
     like = rays.position.shape[1:]
     if first.shape != second.shape or first.ndim == 0 or first.shape[1:] != like or not first.size:
         raise ValueError(
@@ -231,7 +234,7 @@ def _check_ends(source: ArrayLike, receiver: ArrayLike, rays: ImageRays) -> tupl
 
 
 def _per_trace(name: str, values: ArrayLike, count: int, *, least: float) -> Array:
-    array = np.asarray(values, float)
+    array = real_array(name, values)
     if array.shape not in ((), (count,)) or not (np.isfinite(array) & (array >= least)).all():
         raise ValueError(f"{name} must be {least} or more: one number, or one for each trace")
     return np.array(np.broadcast_to(array, count))

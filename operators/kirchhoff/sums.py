@@ -25,6 +25,7 @@ from .plan import LEVEL, LEVELS_PER_ROOT, PLAN_QUANTITIES, SAMPLE, SINE2, WEIGHT
 OVERSAMPLING = 2
 _MARGIN = 4  # fine samples on either side of the record. The outer two are zero.
 _MOST_LEVELS = 24
+_COUNTABLE = 2**24  # the kernels count a bank's samples in float32
 _PASS, _STOP = 0.4, 0.8  # cycles for each trace along the summation curve
 
 
@@ -45,6 +46,8 @@ class TraceBank:
         self.length = OVERSAMPLING * self._padded
         top = LEVELS_PER_ROOT * (np.sqrt(max(steepest, 1.0)) - 1)
         self.levels = min(round(top) + 1, _MOST_LEVELS)
+        if self.levels * self.length > _COUNTABLE:
+            raise ValueError(f"{time} has too many samples for a Kirchhoff sum: cut the traces")
 
         cycles = scipy.fft.rfftfreq(self._padded)
         response = (-2j * np.pi * cycles / time.step) ** order

@@ -1,5 +1,7 @@
 """The walk over traces and image blocks that modelling and migration share."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

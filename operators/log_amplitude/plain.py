@@ -1,5 +1,7 @@
 """The plain twin of the integral along rays."""
 
+from __future__ import annotations
+
 import itertools
 
 import numpy as np

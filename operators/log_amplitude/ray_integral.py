@@ -1,5 +1,7 @@
 """Integrals along rays of a field that is a sum of cubic B-splines."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.linalg
 import scipy.sparse
@@ -7,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Axis, Space
 from ..algebra.base import Operator
+from ..algebra.inputs import real_array
 from ..simd.compiled import inlined, kernel, over_rows
 from .plain import LONGEST_PIECE, PlainRayIntegral, spline_basis
 
@@ -37,7 +40,7 @@ class RayIntegral(Operator):
         above: ArrayLike = np.inf,
         dtype: DTypeLike = np.float32,
     ) -> None:
-        corners = np.ascontiguousarray(paths, dtype=float)
+        corners = np.ascontiguousarray(real_array("paths", paths))
         if corners.ndim != 3 or corners.shape[2] != 2 or not np.isfinite(corners).all():
             raise ValueError(f"paths must be finite and (ray, point, 2), not {corners.shape}")
         rays, space = len(corners), (Axis("x", x, "m"), Axis("z", z, "m"))

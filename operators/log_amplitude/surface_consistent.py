@@ -1,5 +1,7 @@
 """The surface-consistent model: a trace's log amplitude is a sum of terms, one for each key."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Axis
 from ..algebra.base import Operator
+from ..algebra.inputs import real_array, unmasked
 from ..simd.compiled import kernel
 
 
@@ -52,7 +55,7 @@ class SurfaceConsistent(Operator):
         self._slope = np.empty((traces, len(keys)), dtype)
         for k, name in enumerate(keys):
             self._column[:, k] = self._starts[k] + self.index[name]
-            self._slope[:, k] = slopes.get(name, 1.0)
+            self._slope[:, k] = real_array(f"the slope of {name}", slopes.get(name, 1.0))
 
     def split(self, model: Array) -> dict[str, Array]:
         """The model's terms by name, as views."""
@@ -89,7 +92,7 @@ class SurfaceConsistent(Operator):
 
 def number_labels(key: ArrayLike) -> tuple[Array, Array]:
     """Each trace's rank among the distinct labels, and one trace that bears each label."""
-    labels = np.asarray(key)
+    labels = unmasked("a key", key)
     if labels.ndim not in (1, 2) or labels.size == 0:
         raise ValueError(f"a key needs a label or a row for each trace, not shape {labels.shape}")
     if labels.dtype.kind == "f" and not np.isfinite(labels).all():

@@ -1,5 +1,7 @@
 """The plain twin of the Radon transforms."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import DTypeLike
 

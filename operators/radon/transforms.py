@@ -1,5 +1,7 @@
 """Radon transforms of common-midpoint gathers."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -7,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Axis, Space, shape_of
 from ..algebra.base import Operator
+from ..algebra.inputs import SLOWEST, check_speed, real_array, unmasked, warn
 from ..simd.compiled import over_rows
 from ..simd.lanes import aligned_zeros
 from .kernels import spread, stack
@@ -14,6 +17,9 @@ from .plain import PlainRadon
 from .taps import Curves
 
 _TILE = 4  # samples of τ that are visited together, so that their part of each trace stays in cache
+_SHARP_IN_FLOAT32 = 2**19  # samples: beyond this, float32 rounds a time to over 1/16 of a sample
+_COARSEST = 0.25  # s: no seismic trace is sampled this coarsely, nor more finely in ms
+_LONGEST_MOVEOUT = 5  # record lengths: such a curve is on the record for few of the traces
 
 
 class Radon(Operator):
@@ -23,6 +29,8 @@ class Radon(Operator):
         super().__init__(scan, gather, dtype=dtype)
         if self.shape[0] >= 2**31:
             raise ValueError(f"{self.shape[0]} samples are too many at once: use fewer gathers")
+        if self.dtype == np.float32 and abs(curves.origin) + len(gather[1]) > _SHARP_IN_FLOAT32:
+            warn(f"float32 cannot place events between the samples of {gather[1]}: use float64")
         self._curves = curves
         self._terms, self._batch = scan[: scan[0].name == "term"], gather[2:]
         self._cells = scan[len(self._terms) : len(scan) - len(self._batch)]
@@ -42,26 +50,29 @@ class Radon(Operator):
         over_rows(stack, cells, scan, data, self._curves, work=scan.size * len(data))
         return scan.reshape(self.dims)
 
-    def with_gradient(self, slope: ArrayLike) -> "Radon":
+    def keeps_apart(self, axis: int) -> bool:
+        return bool(self._batch) and axis == -1
+
+    def with_gradient(self, slope: ArrayLike) -> Radon:
         """The transform of a scan with a first axis of two terms, whose events have AVO.
 
             d = H m₀ + Diagonal(slope) H m₁
 
         `slope` has a value for each offset. This takes little more time than H alone.
         """
-        values = np.array(slope, float)
+        values = np.array(real_array("slope", slope))
         if values.shape != self.dimsd[:1] or not np.isfinite(values).all():
             raise ValueError(f"slope must hold a finite value for each of {self.range[0]}")
         curves = self._curves._replace(slope=values)
         scan = Axis.index("term", 2), *self._cells, *self._batch
         return Radon(scan, self.range, curves, self.dtype)
 
-    def restricted(self, keep: ArrayLike) -> "Radon":
+    def restricted(self, keep: ArrayLike) -> Radon:
         """The transform of the cells `scan[keep]` alone, at a cost in proportion to their number.
 
         `keep` is a boolean array (curve, time), the same for every term and gather.
         """
-        chosen, shape = np.asarray(keep), shape_of(self._cells)
+        chosen, shape = unmasked("keep", keep), shape_of(self._cells)
         if chosen.dtype != bool or chosen.shape != shape or not chosen.any():
             raise ValueError(f"keep must be a boolean array of shape {shape}, and not all False")
         curves = self._curves.of_cells(chosen.ravel()[self._curves.row])
@@ -121,6 +132,7 @@ class HyperbolicRadon(Radon):
         scan, gather = _spaces(velocities, time, offset, gathers)
         row, curve, tau, origin = _cells(scan)
         distance = np.square(gather[0].coordinates / gather[1].step)
+        _check_units(velocities.coordinates, *gather[:2])
         curves = Curves(row, tau**2, curve**-2, distance, 0 * distance, origin, hyperbolic=True)
         super().__init__(scan, gather, curves.of_cells(tau >= 0), dtype)
 
@@ -156,6 +168,7 @@ class ParabolicRadon(Radon):
         row, curve, tau, origin = _cells(scan)
         squared = gather[0].coordinates ** 2
         distance = squared / (squared.max() or 1) / gather[1].step
+        _check_moveout(scan[0], gather[1], np.abs(scan[0].coordinates), "ms")
         curves = Curves(row, tau, curve, distance, 0 * distance, origin, hyperbolic=False)
         super().__init__(scan, gather, curves, dtype)
 
@@ -166,6 +179,61 @@ class ParabolicRadon(Radon):
             "one gather": cls(time, offset, moveout, dtype=dtype),
             "5 gathers": cls(time, offset, moveout, gathers=5, dtype=dtype),
         }
+
+
+class LinearRadon(Radon):
+    """Model a gather as a sum of straight lines: (slowness, time) -> (offset, time).
+
+        d(h, t) = Σ m(p, τ)   over the p and τ for which   t = τ + p h
+
+    `slowness` p is in s/m, and both it and the offset h keep their sign. The adjoint is the slant
+    stack. The other arguments, and the effect on amplitude, are those of `HyperbolicRadon`.
+    """
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        offset: ArrayLike,
+        slowness: ArrayLike,
+        *,
+        gathers: int | None = None,
+        dtype: DTypeLike = np.float32,
+    ) -> None:
+        scan, gather = _spaces(Axis("slowness", slowness, "s/m"), time, offset, gathers)
+        row, curve, tau, origin = _cells(scan)
+        distance = gather[0].coordinates / gather[1].step
+        moveout = np.abs(scan[0].coordinates) * np.ptp(gather[0].coordinates)
+        _check_moveout(scan[0], gather[1], moveout, "s/km, or velocities")
+        curves = Curves(row, tau, curve, distance, 0 * distance, origin, hyperbolic=False)
+        super().__init__(scan, gather, curves, dtype)
+
+    @classmethod
+    def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
+        time, offset, slowness = 0.02 * np.arange(12), [0, -130, 130, 310], [-3e-4, 0, 5e-4]
+        return {
+            "one gather": cls(time, offset, slowness, dtype=dtype),
+            "5 gathers": cls(time, offset, slowness, gathers=5, dtype=dtype),
+        }
+
+
+def _check_units(velocity: Array, offset: Axis, time: Axis) -> None:
+    """Units that agree with each other, such as km and km/s, give the right curves and pass."""
+    longest = np.abs(offset.coordinates).max()
+    if longest / velocity.max() > np.abs(time.coordinates).max():
+        check_speed(velocity)
+    elif velocity.min() > SLOWEST and time.step >= _COARSEST:
+        warn(f"time must be in s, and its step is {time.step:g}: this looks like ms")
+    elif 0 < longest < min(SLOWEST, velocity.min() * time.step):
+        warn(f"offsets must be in m, and the largest is {longest:g}: these look like km")
+
+
+def _check_moveout(curves: Axis, time: Axis, moveout: Array, other_unit: str) -> None:
+    """`moveout` is each curve's across the gather, in s."""
+    if np.median(moveout) > _LONGEST_MOVEOUT * np.ptp(time.coordinates):
+        warn(
+            f"most curves of {curves} leave the record at once: {curves.name} must be in "
+            f"{curves.unit}, and this looks like {other_unit}"
+        )
 
 
 def _spaces(

@@ -1,10 +1,13 @@
 """Weights and mutes for gathers and scans, as diagonal factors."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Space, find_axis
 from ..algebra.base import Operator, diagonal
+from ..algebra.inputs import unmasked
 
 
 def gather_weights(
@@ -55,7 +58,7 @@ def _along(space: Space, name: str) -> Array:
 
 
 def _per_trace(space: Space, values: ArrayLike) -> Array:
-    array = np.asarray(values)
+    array = unmasked("start or live", values)
     if array.ndim < 2:
         return array.reshape(-1, *_along(space, "offset").shape[1:])
     return np.expand_dims(array, find_axis(space, "time"))

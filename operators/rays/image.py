@@ -4,6 +4,8 @@ Image columns come in blocks of `WIDTH`, one for each SIMD lane. Down a column, 
 at knots and interpolated between them. Tables have the shape (block, knot, quantity, lane).
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.axes import Array, Axis
+from ..algebra.inputs import check_speed, real_array
 from ..simd.compiled import kernel
 from ..simd.lane_math import part
 from ..simd.lanes import aligned_zeros, load, store
@@ -137,8 +140,7 @@ class TimeRays(ImageRays):
         speed = np.atleast_2d(_sample_rms(rms, vertical, bases))
         if speed.shape not in ((1, len(bases)), (len(position), len(bases))):
             raise ValueError(f"the rms velocity does not fit {len(position)} image positions")
-        if not (np.isfinite(speed) & (speed > 0)).all():
-            raise ValueError("the rms velocity must be finite and positive")
+        check_speed(speed, "the rms velocity")
         if (speed == speed[0]).all():
             speed = speed[:1]
         gaps = np.diff(bases)
@@ -202,8 +204,8 @@ def put(table: Array, at: int, quantity: int, lanes: Any) -> None:
 
 def _sample_rms(rms: ArrayLike | Callable[[Array], Array], axis: Axis, time: Array) -> Array:
     if callable(rms):
-        return np.asarray(rms(time), float)
-    speed = np.asarray(rms, float)
+        return real_array("rms", rms(time))
+    speed = real_array("rms", rms)
     if speed.ndim == 0:
         return np.full(len(time), speed)
     if speed.ndim > 2 or speed.shape[-1] != len(axis):

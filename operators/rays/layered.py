@@ -8,6 +8,8 @@ One fan of rays is summed downward, which serves every reflector at once. Offset
 rays of the fan are interpolated in variables that make a uniform medium exact.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.axes import Array
+from ..algebra.inputs import check_speed, real_array
 from ..simd.compiled import kernel
 
 _FLATTEST = float(np.sin(np.radians(87.0)))
@@ -88,11 +91,10 @@ def trace_layers(thickness: ArrayLike, velocity: ArrayLike, offset: ArrayLike) -
 
 
 def _per_layer(velocity: ArrayLike, count: int) -> Array:
-    speed = np.asarray(velocity, dtype=float)
+    speed = real_array("velocity", velocity)
     if count == 0 or speed.shape not in ((), (count,)):
         raise ValueError(f"each layer needs a velocity: got {count} layers and {speed.shape}")
-    if not (np.isfinite(speed) & (speed > 0)).all():
-        raise ValueError("layer velocities must be finite and positive")
+    check_speed(speed, "layer velocities")
     return np.array(np.broadcast_to(speed, count))
 
 

@@ -5,6 +5,8 @@ way (s is slowness), and its first p is the one that lands it on the reflection 
 moves along the horizon until the traveltime is stationary, which is Fermat's principle.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

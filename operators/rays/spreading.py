@@ -4,6 +4,8 @@ Three estimates of L on NMO-corrected samples, and the diagonal operator that ap
 `offset` is in m, `time` is two-way vertical time in s, and velocities are in m/s.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Space
 from ..algebra.base import Operator, diagonal
+from ..algebra.inputs import unmasked
 from ..signal.nmo import hyperbolic_traveltime
 from .layered import trace_rays
 
@@ -19,7 +22,7 @@ def spreading_correction(
     length: ArrayLike, space: Space, *, dtype: DTypeLike = np.float32
 ) -> Operator:
     """Multiply by L, which turns R w / L into R w. Samples whose L is NaN become zero."""
-    return diagonal(np.nan_to_num(length), space, dtype=dtype, name="Spreading")
+    return diagonal(np.nan_to_num(unmasked("length", length)), space, dtype=dtype, name="Spreading")
 
 
 def zero_offset_spreading(time: ArrayLike, rms: ArrayLike, surface: ArrayLike) -> Array:

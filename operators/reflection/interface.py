@@ -1,5 +1,7 @@
 """Exact plane-wave reflection and transmission at a welded interface between elastic media."""
 
+from __future__ import annotations
+
 from typing import NamedTuple, TypeAlias
 
 import numpy as np

@@ -6,11 +6,14 @@ marks a muted sample, where the output is zero. `space` names the output axes: p
 or the domain of a Kirchhoff operator. Contrasts are Δx / mean(x), lower medium minus upper.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Axis, Space, describe, shape_of, unnamed
 from ..algebra.base import Operator
+from ..algebra.inputs import unmasked
 
 _EXAMPLE_ANGLES = np.array([[[0, 5, 10]], [[20, np.nan, 30]], [[35, 40, 45]], [[50, 55, 60]]])
 
@@ -39,6 +42,9 @@ class LinearReflectivity(Operator):
 
     def apply_adjoint(self, data: Array) -> Array:
         return np.asarray(np.einsum("ki...,i...->k...", self._everywhere(), data))
+
+    def keeps_apart(self, axis: int) -> bool:
+        return axis % len(self.dims) > 0
 
     def _everywhere(self) -> Array:
         return np.broadcast_to(self.weights, (len(self.weights), *self.dimsd))
@@ -124,7 +130,9 @@ class Fatti(LinearReflectivity):
 
 def _angle_functions(angle: ArrayLike) -> tuple[Array, Array, Array]:
     """1, sin²θ and tan²θ, each NaN where the angle is."""
-    degrees = np.asarray(angle)
+    degrees = unmasked("angle", angle)
+    if np.iscomplexobj(degrees):
+        raise ValueError("angle must be real, not complex")
     if (np.abs(degrees) >= 90).any():
         raise ValueError("angles must be below 90 degrees: mark muted samples with NaN")
     radians = np.radians(degrees, dtype=np.result_type(degrees, np.float32))

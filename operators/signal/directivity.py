@@ -1,5 +1,7 @@
 """How strongly a marine source and streamer send and hear in each direction."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Filters along the time axis."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.fft
 from numpy.typing import DTypeLike

@@ -1,5 +1,7 @@
 """Normal moveout correction, and its stretch mute."""
 
+from __future__ import annotations
+
 from typing import Self
 
 import numpy as np
@@ -7,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Axis
 from ..algebra.base import Operator, diagonal
+from ..algebra.inputs import check_speed, real_array
 from .resample import Resample
 
 
@@ -30,7 +33,7 @@ class NMO(Resample):
         traces: Axis | None = None,
         dtype: DTypeLike = np.float32,
     ) -> None:
-        self.traveltime = np.atleast_2d(np.asarray(traveltime, dtype=float))
+        self.traveltime = np.atleast_2d(real_array("traveltime", traveltime))
         axis = Axis("time", time, "s")
         space = traces or Axis.index("trace", len(self.traveltime)), axis
         shared = len(self.traveltime) == 1
@@ -67,10 +70,12 @@ def hyperbolic_traveltime(time: ArrayLike, offset: ArrayLike, velocity: ArrayLik
 
     The rms velocity V is one number, one function of time, or one function for each offset.
     """
-    t0, speed = np.asarray(time, dtype=float), np.asarray(velocity, dtype=float)
-    if not (np.isfinite(speed) & (speed > 0)).all():
-        raise ValueError("NMO velocities must be finite and positive")
-    squared = np.where(t0 >= 0, t0**2, np.nan) + (np.reshape(offset, (-1, 1)) / speed) ** 2
+    t0, speed = np.asarray(time, dtype=float), real_array("velocity", velocity)
+    check_speed(speed, "NMO velocities")
+    squared = (
+        np.where(t0 >= 0, t0**2, np.nan)
+        + (real_array("offset", offset).reshape(-1, 1) / speed) ** 2
+    )
     return np.asarray(np.sqrt(squared))
 
 

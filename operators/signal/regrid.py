@@ -1,5 +1,7 @@
 """Interpolation between traces along a line, across gaps and uneven spacing."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, DTypeLike

@@ -1,5 +1,7 @@
 """Band-limited interpolation along time. Linear interpolation would lose 7% of a 25 Hz peak."""
 
+from __future__ import annotations
+
 from functools import cache
 
 import numpy as np
@@ -7,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Axis, Space, describe, shape_of
 from ..algebra.base import Operator
+from ..algebra.inputs import real_array
 from ..simd.compiled import kernel, over_rows
 
 TAPS, PHASES = 12, 2048
@@ -24,13 +27,14 @@ class Resample(Operator):
         self, space: Space, at: ArrayLike, output: Axis, *, dtype: DTypeLike = np.float32
     ) -> None:
         super().__init__(space, (*space[:-1], output), dtype=dtype)
-        time, at = space[-1], np.asarray(at, dtype=float)
+        time, at = space[-1], real_array("the table of times", at)
         shape = shape_of(self.range)
         if at.shape not in (shape, shape[-1:]):
             raise ValueError(f"times of shape {at.shape} do not fit {describe(self.range)}")
         position = np.rint((at - time.coordinates[0]) * (PHASES / time.step))
         inside = (position >= 0) & (position <= (len(time) - 1) * PHASES)
-        self._position = np.where(inside, position, -1).astype(np.int32).reshape(-1, len(output))
+        whole = np.int32 if len(time) * PHASES < 2**31 else np.int64
+        self._position = np.where(inside, position, -1).astype(whole).reshape(-1, len(output))
 
     def apply_forward(self, model: Array) -> Array:
         traces = np.pad(model.reshape(-1, self.dims[-1]), ((0, 0), (TAPS // 2 - 1, TAPS // 2)))

@@ -1,8 +1,12 @@
+import warnings
+
 import numpy as np
 import pylops
 import pytest
 
 from avoinv.solvers import point_spread, posterior_std, resolution_diagonal, singular_values
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 SHAPE = (6, 9)
 LIVE = np.random.default_rng(0).uniform(size=SHAPE) > 0.3
@@ -30,9 +34,12 @@ def test_point_spread_is_a_column_of_the_resolution_matrix(penalty):
 def test_resolution_diagonal(penalty):
     resolution = inverse_hessian(0.4, penalty) @ A.T @ A
     expected = np.diag(resolution).reshape(SHAPE)
-    exact = resolution_diagonal(A, damp=0.4, penalty=penalty, probes=54)
+    np.testing.assert_allclose(resolution_diagonal(OP, damp=0.4, penalty=penalty), expected, 1e-9)
+    exact = resolution_diagonal(A, damp=0.4, penalty=penalty, probes=54, iterations=200)
     np.testing.assert_allclose(exact, expected.ravel(), atol=1e-4)
-    estimate = resolution_diagonal(OP, damp=0.4, penalty=penalty, probes=20)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*raise probes")  # so few samples share a probe
+        estimate = resolution_diagonal(OP, damp=0.4, penalty=penalty, probes=20, iterations=200)
     error_of_random_probes = np.linalg.norm(resolution - np.diag(exact)) / np.sqrt(20)
     assert np.linalg.norm(estimate - expected) < error_of_random_probes
 
@@ -40,8 +47,53 @@ def test_resolution_diagonal(penalty):
 @each_penalty
 def test_posterior_std_has_the_stated_error(penalty):
     expected = 3 * np.sqrt(np.diag(inverse_hessian(0.4, penalty)))
-    error = posterior_std(A, 3.0, damp=0.4, penalty=penalty, probes=200) / expected - 1
+    options = {"damp": 0.4, "penalty": penalty}
+    np.testing.assert_allclose(posterior_std(A, 3.0, **options), expected, rtol=1e-9)
+    error = posterior_std(A, 3.0, probes=200, iterations=200, **options) / expected - 1
     assert np.sqrt(np.mean(error**2)) == pytest.approx(1 / np.sqrt(400), rel=0.4)
+
+
+def fading_blur(size):
+    x = np.arange(size)
+    return np.exp(-(((x[:, None] - x) / 3.0) ** 2)) * np.geomspace(1, 0.02, size)
+
+
+def test_an_ill_conditioned_problem_is_right_by_default_and_warns_of_too_few_iterations():
+    blur, damp = fading_blur(150), 2e-3
+    inverse = np.linalg.inv(blur.T @ blur + damp**2 * np.eye(150))
+    resolution = inverse @ blur.T @ blur
+    for function, argument, expected in [
+        (point_spread, [130], resolution[:, 130]),
+        (resolution_diagonal, [], np.diag(resolution)),
+        (posterior_std, [1.0], np.sqrt(np.diag(inverse))),
+    ]:
+        np.testing.assert_allclose(function(blur, *argument, damp=damp), expected, atol=1e-6)
+        with pytest.warns(UserWarning, match="not converge in 20 iterations.*raise iterations"):
+            function(blur, *argument, damp=damp, iterations=20)
+
+
+def test_a_large_problem_is_solved_beyond_a_small_gradient():
+    weights = np.resize([1, 1e-2, 1e-4], 3000)
+    spread = point_spread(pylops.Diagonal(weights), [0, 1, 2], damp=1e-4)
+    np.testing.assert_allclose(spread[:3], [1, 1, 0.5], rtol=1e-3)
+
+
+@pytest.mark.parametrize("iterations", [None, 500])
+def test_a_deviation_without_bound_is_not_left_out_in_silence(iterations):
+    with pytest.warns(UserWarning, match="raise damp"):
+        posterior_std(np.eye(3, 5), 1.0, iterations=iterations)
+
+
+def test_the_resolution_of_a_null_space_is_a_projection_unless_rounding_decides_it():
+    np.testing.assert_allclose(resolution_diagonal(np.ones((1, 4))), 0.25)
+    with pytest.warns(UserWarning, match="rounding of float32"):
+        resolution_diagonal(fading_blur(60).astype(np.float32))
+
+
+def test_overlapping_point_spreads_ask_for_more_probes():
+    matrix = np.random.default_rng(0).normal(size=(10, 200))
+    with pytest.warns(UserWarning, match="raise probes"):
+        resolution_diagonal(matrix, damp=1.0, probes=4, iterations=50)
 
 
 @pytest.mark.parametrize(("shape", "count"), [((60, 40), 4), ((40, 60), 1), ((5, 3), 3)])

@@ -108,3 +108,30 @@ def test_questions_without_an_answer():
         curve.l_curve()
     with pytest.raises(ValueError, match="the prior at any damping"):
         DampingCurve(matrix, np.zeros(6))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_makes_no_corner(dtype, seed):
+    """In exact arithmetic, neither a null space nor data without noise give the curve one."""
+    rng = np.random.default_rng(seed)
+    half_rank = np.linalg.qr(rng.normal(size=(40, 15)))[0] @ rng.normal(size=(15, 30))
+    noisy = half_rank @ np.ones(30) + 1e-3 * rng.normal(size=40)
+    blur = Blur(18, 30).matrix @ Blur(30, 30).matrix @ Blur(30, 30).matrix
+    for matrix, data in (half_rank, noisy), (blur, blur @ blur.T @ rng.normal(size=18)):
+        with pytest.raises(ValueError, match="corner"):
+            DampingCurve(matrix.astype(dtype), data.astype(dtype), iterations=300).l_curve()
+
+
+@each_shape
+def test_float32_finds_the_corner_that_float64_does(blur):
+    single = DampingCurve(np.float32(blur.matrix), np.float32(blur.data), iterations=300)
+    double = DampingCurve(blur.matrix, blur.data, iterations=300)
+    assert single.l_curve() == pytest.approx(double.l_curve(), rel=0.05)
+
+
+def test_a_ripple_above_the_converged_range_is_no_corner():
+    values = np.geomspace(1, 1e-7, 30)
+    data = values * (1.2 + np.sin(np.arange(30.0) ** 2)) + 1e-6
+    with pytest.raises(ValueError, match="raise iterations"):
+        DampingCurve(np.diag(values), data, iterations=40).l_curve()

@@ -3,8 +3,8 @@ import pylops
 import pytest
 import scipy.sparse.linalg
 
-from avoinv.operators import ContractError, dottest
-from avoinv.solvers import cg, cgls, lsqr
+from avoinv.operators import ContractError, HyperbolicRadon, diagonal, dottest
+from avoinv.solvers import cg, cgls, irls, lsqr
 
 
 def normal_cg(op, data, **options):
@@ -142,6 +142,11 @@ def test_the_model_is_shaped_like_the_adjoint_of_the_data():
     ("options", "cause"),
     [
         ({"data": [1, np.nan, 1]}, r"data holds 1 NaN.*\[1\]"),
+        ({"data": np.ma.masked_equal([1, -999.25, 1], -999.25)}, "data holds masked"),
+        ({"prior": np.ma.masked_less([1, 0, 1], 1)}, "prior holds masked"),
+        ({"op": np.ma.masked_equal(np.eye(3), 0)}, "matrix holds masked"),
+        ({"op": pylops.FunctionOperator(np.fft.fft, np.fft.ifft, 3), "data": [1, 2, 0]}, "complex"),
+        ({"damp": 1j}, "real"),
         ({"x0": [np.inf, 0, 0]}, "x0 holds"),
         ({"prior": [0, 0]}, "prior has shape"),
         ({"damp": -1}, "negative"),
@@ -168,3 +173,40 @@ def test_the_operator_can_be_checked_first(solve):
     wrong = pylops.FunctionOperator(np.cumsum, np.cumsum, 5, 5)
     with pytest.raises(ContractError):
         solve(wrong, np.ones(5), check=dottest)
+
+
+@pytest.mark.parametrize("solve", [cgls, lsqr, cg, irls])
+@pytest.mark.parametrize("pair", [(0, 1), (4, 0), (2, 5)])
+def test_a_batch_axis_with_any_two_slices_coupled_is_refused(solve, pair):
+    mix = np.eye(6)
+    mix[pair] = 0.01
+    op = pylops.MatrixMult(mix, otherdims=20)
+    with pytest.raises(ValueError, match="couples the slices along batch_axis 0"):
+        solve(op, np.ones((6, 20)), batch_axis=0)
+    solve(op, np.ones((6, 20)), batch_axis=1, iterations=1)
+
+
+def test_operators_that_know_their_batch_axis_are_not_probed():
+    radon = HyperbolicRadon(0.01 * np.arange(9), [0, 50], [1500, 2000], gathers=4)
+    op = diagonal(2.0, radon.range) @ radon
+    cgls(op, np.ones(op.dimsd), batch_axis=-1, iterations=3)
+    assert op.matvec_count == 3
+    for axis in 0, 1:
+        with pytest.raises(ValueError, match="couples"):
+            cgls(op, np.ones(op.dimsd), batch_axis=axis)
+
+
+def test_a_real_fft_gives_a_real_model():
+    fft, model = pylops.signalprocessing.FFT(10, real=True, dtype=float), np.arange(10.0)
+    fit = cgls(fft, fft @ model)
+    assert fit.model.dtype == float
+    np.testing.assert_allclose(fit.model, model, atol=1e-9)
+
+
+def test_the_faults_of_pylops_solvers_that_the_manual_names():
+    matrix, data = system(dtype=np.float32)
+    op, zero = pylops.MatrixMult(matrix, dtype=np.float32), np.zeros(12, np.float32)
+    assert not pylops.cgls(op, 1e-5 * data, zero)[0].any()
+    assert pylops.lsqr(op, data, zero)[0].dtype == np.float64
+    with np.errstate(all="ignore"):
+        assert np.isnan(pylops.lsqr(op, 0 * data, zero)[0]).all()

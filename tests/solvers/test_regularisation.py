@@ -61,3 +61,9 @@ def test_the_second_operator_is_checked(solve):
         solve(op, data, pylops.FunctionOperator(np.cumsum, np.cumsum, 12), check=dottest)
     with pytest.raises(ValueError, match="damp must not be negative"):
         solve(op, data, op, damp=-1.0)
+
+
+def test_complex_weights_need_no_declared_dtype():
+    rows, columns = np.exp(1j * DATA), 1 + 1j * PRIOR[:8]
+    fit = tikhonov(pylops.Diagonal(rows), DATA, pylops.Diagonal(columns), rtol=1e-12)
+    np.testing.assert_allclose(fit.model, rows.conj() * DATA / (1 + np.abs(columns) ** 2))

@@ -78,3 +78,10 @@ def test_weights_come_from_each_problem_alone():
 def test_weights_must_be_finite():
     with pytest.raises(ValueError, match="finite weights"):
         irls(np.eye(2), np.ones(2), model_weights=lambda m: m * np.nan)
+
+
+def test_passes_that_stop_early_are_not_called_converged():
+    matrix, data = line_with_outliers()
+    fit = irls(matrix, data, model_weights=lambda m: 1 + 0 * m, iterations=1)
+    assert not fit.converged
+    assert "the last stopped at the limit of 1 iterations" in fit.reason

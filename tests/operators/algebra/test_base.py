@@ -5,6 +5,7 @@ import scipy.sparse.linalg
 from pylops.optimization.basic import lsqr as pylops_lsqr
 
 from avoinv.operators import Axis, HyperbolicRadon, Operator, as_operator, diagonal, dottest
+from avoinv.operators.algebra.checks import check_contract, examples_of, operator_classes
 from avoinv.solvers import cgls
 
 TIME, OFFSET = 0.01 * np.arange(12), [0, 50, 120]
@@ -99,3 +100,62 @@ def test_an_operator_cannot_write_to_its_input_or_return_the_wrong_shape():
         InPlace(TIME) @ np.ones(12)
     with pytest.raises(ValueError, match=r"InPlace.H returned shape \(11,\)"):
         InPlace(TIME).H @ np.ones(12)
+
+
+def test_matrices_are_factors_on_either_side():
+    h, model = radon(dtype=float), np.sin(np.arange(24.0))
+    right, left = scipy.sparse.eye_array(24, k=1), scipy.sparse.csr_matrix(np.tri(5, 36))
+    expected = left @ h.todense() @ right @ model
+    for product in left @ h @ right, left.toarray() @ h @ as_operator(right.toarray()):
+        np.testing.assert_allclose(product @ model, expected)
+        dottest(product)
+    assert (h @ right).range == h.range
+
+
+def test_complex_weights_and_factors_keep_their_imaginary_part():
+    h, model = radon(dtype=float), np.sin(np.arange(24.0)).reshape(2, 12)
+    phase = np.exp(1j * np.arange(12))
+    op = 2j * diagonal(phase, h.range, dtype=float) @ h
+    np.testing.assert_allclose(op @ model, 2j * phase * (h @ model))
+    np.testing.assert_allclose(op.T.todense(), op.todense().T)
+    assert op.domain == h.domain
+    check_contract(op)
+    check_contract(h @ pylops.signalprocessing.FFT((2, 12), real=True, dtype=float).H)
+
+
+def test_a_real_operator_that_returns_complex_values_is_refused():
+    class Spectrum(RunningSum):
+        def apply_forward(self, model):
+            return np.fft.fft(model)
+
+    with pytest.raises(ValueError, match="returned complex values"):
+        Spectrum(TIME) @ TIME
+
+
+@pytest.mark.parametrize("kind", operator_classes(), ids=lambda kind: kind.__name__)
+def test_the_two_methods_take_any_array_of_their_shape_and_no_other(kind):
+    op = next(iter(examples_of(kind, np.float32).values()))
+    for method, same in (op.apply_forward, op), (op.apply_adjoint, op.H):
+        values = np.arange(same.shape[1], dtype=np.int16).reshape(same.dims) % 7
+        expected = same @ values
+        for given, factor in (values, 1), (np.asfortranarray(values, "f4"), 1), (1j * values, 1j):
+            slack = 1e-4 * np.abs(expected).max()
+            np.testing.assert_allclose(method(given), factor * expected, atol=slack)
+        with pytest.raises(ValueError, match=r"takes .*, not shape"):
+            method(values[..., 1:])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda masked: RunningSum(TIME) @ masked,
+        lambda masked: RunningSum(TIME).H.matvec(masked),
+        lambda masked: radon() @ [masked, masked],
+        lambda masked: diagonal(masked, radon().range),
+        lambda masked: radon(masked),
+    ],
+)
+def test_masked_values_are_refused_and_an_empty_mask_is_not(call):
+    call(np.ma.array(1000 * TIME, mask=False))
+    with pytest.raises(ValueError, match="masked values"):
+        call(np.ma.masked_greater(1000 * TIME, 50))

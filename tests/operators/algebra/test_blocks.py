@@ -3,7 +3,7 @@ import pylops
 import pytest
 import scipy.linalg
 
-from avoinv.operators import Axis, Blocks, as_operator, diagonal
+from avoinv.operators import Axis, Blocks, as_operator, diagonal, dottest
 from avoinv.solvers import tikhonov
 
 RNG = np.random.default_rng(0)
@@ -54,3 +54,14 @@ def test_mistakes_are_named(blocks):
         Blocks(a=pylops.Identity(2), b=pylops.Identity(3))
     with pytest.raises(ValueError, match="one or more"):
         Blocks()
+
+
+def test_a_block_can_be_shaped_and_penalised_by_a_real_fft():
+    fft = pylops.signalprocessing.FFT(8, real=True, dtype=float)
+    blocks, data = Blocks(spectrum=fft.H, spikes=np.eye(8)), np.sin(np.arange(8.0))
+    penalty = blocks.penalty(spectrum=1.0, spikes=fft)
+    dottest(penalty)
+    found = blocks.split(tikhonov(blocks, data, penalty, rtol=1e-12).model)
+    np.testing.assert_allclose(found["spectrum"], fft @ data / 3, atol=1e-9)
+    np.testing.assert_allclose(found["spikes"], data / 3, atol=1e-9)
+    assert blocks.join(spectrum=1j)[0] == 1j

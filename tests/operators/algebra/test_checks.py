@@ -1,6 +1,7 @@
 import numpy as np
 import pylops
 import pytest
+import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from avoinv.operators import ContractError, HyperbolicRadon, check_contract, dottest
@@ -82,3 +83,21 @@ def test_the_command_prints_a_row_for_each_example_and_fails_on_a_wrong_adjoint(
     monkeypatch.setattr(checks, "operator_classes", lambda: [Wrong])
     wrong = run("dottest")
     assert (wrong.status, wrong.out.count("FAILED")) == (1, 2)
+
+
+def test_matrices_can_be_checked():
+    for matrix in np.tri(3, 4), [[1, 2]], scipy.sparse.eye_array(4), 1j * np.tri(3):
+        assert dottest(matrix) < 1e-14
+        check_contract(matrix)
+
+
+def test_an_operator_that_is_linear_over_the_reals_keeps_the_contract():
+    fft = pylops.signalprocessing.FFT(16, real=True, dtype=float)
+    for op in fft, fft.H, fft.H @ fft, pylops.Conj(5):
+        check_contract(op)
+
+
+def test_a_missing_conjugate_is_found():
+    matrix = np.exp(1j * np.arange(12.0)).reshape(3, 4)
+    with pytest.raises(ContractError, match="not its transpose"):
+        dottest(pair(matrix, matrix.conj()))

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from avoinv.operators import (
     FractionalDerivative,
     HyperbolicRadon,
+    LinearRadon,
     ParabolicRadon,
     cosine_weighted,
     dottest,
@@ -20,6 +21,7 @@ TIME, OFFSET = 0.004 * np.arange(400), np.array([0.0, -250, 400, 400, 975, -1500
 VELOCITY = np.array([1500.0, 2000, 3100])
 
 
+@pytest.mark.filterwarnings("ignore:.*look(s)? like")
 @given(
     samples=st.integers(2, 30),
     first=st.integers(-10, 40),
@@ -35,6 +37,7 @@ def test_any_geometry_matches_the_plain_twin_and_its_transpose(
     moveout = 30 / v - 0.02
     arrivals = {
         HyperbolicRadon: (v, np.where(time >= 0, np.hypot(time, h / v), np.nan)),
+        LinearRadon: (moveout / 200, time + moveout / 200 * h),
         ParabolicRadon: (moveout, time + moveout * h**2 / (np.max(h**2) or 1)),
     }
     for kind, (curves, arrival) in arrivals.items():
@@ -122,3 +125,37 @@ def test_each_gather_of_a_batch_can_have_its_own_dead_traces():
 def test_bad_axes_are_refused_by_name(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         HyperbolicRadon(*arguments)
+
+
+def test_the_slant_stack_of_an_analytic_line_peaks_at_its_signed_slowness():
+    time, slowness = 0.3 + TIME / 4, 5e-5 * np.arange(-3, 4)
+    gather = ricker(time - 0.5 + 1e-4 * OFFSET[:, None], 25.0)
+    scan = LinearRadon(time, OFFSET, slowness).H @ gather
+    assert np.unravel_index(scan.argmax(), scan.shape) == (1, 200)
+    assert scan.max() == pytest.approx(len(OFFSET), rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments", "unit"),
+    [
+        (HyperbolicRadon, (TIME, OFFSET, 1 / VELOCITY), "m/s.*slownesses in s/m"),
+        (HyperbolicRadon, (TIME, OFFSET, VELOCITY / 1000), "m/s.*km/s"),
+        (HyperbolicRadon, (TIME, OFFSET / 1000, VELOCITY), "in m,.*km"),
+        (HyperbolicRadon, (1000 * TIME, OFFSET, VELOCITY), "in s,.*ms"),
+        (HyperbolicRadon, (0.004 * np.arange(2**19 + 1), OFFSET, [1500]), "use float64"),
+        (ParabolicRadon, (TIME, OFFSET, [-20, 0, 50, 200]), "in s,.*ms"),
+        (LinearRadon, (TIME, OFFSET, VELOCITY), "s/m.*velocities"),
+        (LinearRadon, (TIME, OFFSET, 1000 / VELOCITY), "s/m.*s/km"),
+    ],
+)
+def test_a_wrong_unit_is_named_at_the_users_line(kind, arguments, unit):
+    with pytest.warns(UserWarning, match=unit) as said:
+        kind(*arguments)
+    assert said[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+def test_units_that_agree_and_slow_ground_pass():
+    HyperbolicRadon(TIME, OFFSET / 1000, VELOCITY / 1000)
+    HyperbolicRadon(TIME / 16, OFFSET / 100, VELOCITY / 20)
+    LinearRadon(TIME, OFFSET, [-1 / 340, 0, 1 / 340])

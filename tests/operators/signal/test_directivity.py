@@ -49,8 +49,8 @@ def test_no_sizes_mean_no_correction():
     ("options", "cause"),
     [
         ({"receiver_depth": 25}, "notch at 29.6 Hz"),
-        ({"source_length": -1}, "source length must be zero or more"),
-        ({"frequency": np.nan}, "frequency must be positive"),
+        ({"source_length": -1}, "source.length must be at least 0"),
+        ({"frequency": np.nan}, "frequency must be above 0"),
     ],
 )
 def test_impossible_options_are_refused(options, cause):

@@ -89,3 +89,14 @@ def test_resampling_matches_its_numpy_twin():
     traces, picks = rng.normal(size=(2, 30)), rng.normal(size=(2, 20))
     assert_allclose(op @ traces, np.einsum("ikt,it->ik", matrix, traces), atol=1e-12)
     assert_allclose(op.H @ picks, np.einsum("ikt,ik->it", matrix, picks), atol=1e-12)
+
+
+def test_a_trace_of_more_than_a_million_samples_is_read_to_its_end():
+    time = 0.001 * np.arange(2**20 + 500)
+    out = NMO(time, time - 0.002, dtype=float) @ np.sin(50 * time)[None]
+    np.testing.assert_allclose(out[0, -400:-20], np.sin(50 * (time[-400:-20] - 0.002)), atol=1e-6)
+
+
+def test_velocities_in_kilometres_a_second_are_named():
+    with pytest.warns(UserWarning, match="km/s"):
+        NMO.hyperbolic(0.004 * np.arange(9), [100, 200], 2.0)
