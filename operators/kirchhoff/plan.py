@@ -16,15 +16,18 @@ import numpy as np
 from ..algebra.axes import Array
 from ..rays import image as rays
 from ..rays.depth import (
+    BEND,
     COSINE,
     CURVATURE,
+    FLATTEST,
     GREEN,
     RATE,
     REACHED,
     SINE,
     STATION_QUANTITIES,
+    STEEP,
     TIME2,
-    TURN,
+    TOP,
 )
 from ..rays.image import WIDTH, get, put
 from ..simd.compiled import kernel
@@ -214,23 +217,22 @@ def _depth_legs(
     table: Array, at: int, stations: Array, place: int, source: float, receiver: float, step: float
 ) -> Any:
     """Both legs through a depth model, as `_time_legs`. The two ends are counted in stations."""
-    t_s, p_s, sine_s, cosine_s, green_s, turn_s, a_s, reached_s = _depth_leg(
-        stations, place, source
+    t_s, p_s, sine_s, cosine_s, green_s, turn_s, a_s, sine2_s, reached_s = _depth_leg(
+        stations, place, source, step
     )
-    t_g, p_g, sine_g, cosine_g, green_g, turn_g, a_g, reached_g = _depth_leg(
-        stations, place, receiver
+    t_g, p_g, sine_g, cosine_g, green_g, turn_g, a_g, sine2_g, reached_g = _depth_leg(
+        stations, place, receiver, step
     )
-    slowness, takeoff = get(table, at, rays.SLOWNESS), get(table, at, rays.SURFACE) / step
+    slowness = get(table, at, rays.SLOWNESS)
     across, down = slowness * (sine_s + sine_g), slowness * (cosine_s + cosine_g)
-    beylkin = 0.5 * (across * across + down * down) * (turn_s + turn_g)
-    slope, out_s, out_g = (p_s + p_g) / step, p_s * takeoff, p_g * takeoff
+    across2, slope2 = across * across, (p_s + p_g) * (p_s + p_g)
+    beylkin = 0.5 * (across2 + down * down) * (turn_s + turn_g)
     time, green, reached = t_s + t_g, green_s * green_g, reached_s * reached_g
-    across2, sine2_s, sine2_g = across * across, out_s * out_s, out_g * out_g
-    return time, across2, down, green, beylkin, a_s, a_g, slope * slope, reached, sine2_s, sine2_g
+    return time, across2, down, green, beylkin, a_s, a_g, slope2, reached, sine2_s, sine2_g
 
 
 @part
-def _depth_leg(stations: Array, place: int, station: float) -> Any:
+def _depth_leg(stations: Array, place: int, station: float, step: float) -> Any:
     """Interpolate between two stations: t² by a cubic, exact at constant velocity."""
     left = min(max(int(station), 0), len(stations) - 2)
     u, size = station - left, stations.size // len(stations)
@@ -239,13 +241,20 @@ def _depth_leg(stations: Array, place: int, station: float) -> Any:
     rise, arrive = get(stations, at + size, TIME2) - start, get(stations, at + size, RATE)
     second, third = 3.0 * rise - 2.0 * leave - arrive, leave + arrive - 2.0 * rise
     time = sqrt(maximum(start + u * (leave + u * (second + u * third)), 1e-8))
-    slope = (0.5 * leave + u * (second + 1.5 * u * third)) / time
+    over = 1.0 / time
+    slope = over * (0.5 * leave + u * (second + 1.5 * u * third)) * (1 / step)
     sine, cosine = _between(stations, at, size, SINE, u), _between(stations, at, size, COSINE, u)
-    unit = 1.0 / sqrt(maximum(sine * sine + cosine * cosine, 1e-6))
-    green = maximum(_between(stations, at, size, GREEN, u), 1e-9)
-    curvature = maximum(_between(stations, at, size, CURVATURE, u), 1e-12)
-    turn, reached = _between(stations, at, size, TURN, u), _between(stations, at, size, REACHED, u)
-    return time, slope, sine * unit, cosine * unit, green, turn, curvature, reached
+    cosine = cosine - 0.5 * u * (1 - u) * _between(stations, at, size, BEND, u)
+    unit = 1.0 / sqrt(maximum(sine * sine + cosine * cosine, 1e-14))
+    green = maximum(over * _between(stations, at, size, GREEN, u), 1e-9)
+    curvature = maximum(over * _between(stations, at, size, CURVATURE, u), 1e-12)
+    top = _between(stations, at, size, TOP, u)
+    sine2 = slope * slope * top * top
+    takeoff = sqrt(maximum(1.0 - sine2, _GRAZING))
+    turn = takeoff * green * green / (top * curvature)  # of the arriving ray, as ξ moves
+    steep = _fade((takeoff - FLATTEST) / (STEEP - FLATTEST))
+    reached = steep * _between(stations, at, size, REACHED, u)
+    return time, slope, sine * unit, cosine * unit, green, turn, curvature, sine2, reached
 
 
 @part

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from avoinv.operators import DepthRays, Directivity, Kirchhoff, Shuey, TimeRays, diagonal, dottest
+from avoinv.operators import (
+    DepthRays,
+    Directivity,
+    Kirchhoff,
+    Shuey,
+    TimeRays,
+    diagonal,
+    dottest,
+    trace_rays,
+)
 from avoinv.solvers import preconditioned
 from avoinv.synthetic.closed_form import LinearGradient, plane_path
 from avoinv.synthetic.wavelets import ricker
@@ -248,3 +257,25 @@ def test_map_coordinates_lose_no_precision():
 def test_bad_arguments_are_named(build, cause):
     with pytest.raises(ValueError, match=cause):
         build()
+
+
+@pytest.mark.parametrize(
+    ("top", "gradient", "depth"), [(2000, 0, 25), (2000, 0, 60), (1500, 1.5, 60), (900, 4, 50)]
+)
+def test_reflectors_shallower_than_the_stations_are_apart_keep_their_amplitude(
+    top, gradient, depth
+):
+    time, midpoint, z = 0.0005 * np.arange(600), np.arange(-300, 301, 2.0), np.arange(0, 80, 0.5)
+    vertical = np.log1p(gradient * depth / top) * 2 / gradient if gradient else 2 * depth / top
+    ray = trace_rays([vertical], [depth], lambda t: top * np.exp(gradient * t / 2))
+    trace = 0.1 * ricker(time - ray.traveltime[0], 120) / ray.spreading[0]
+    ends = midpoint - depth / 2, midpoint + depth / 2
+    rays = DepthRays(z, np.arange(-50, 51, 10.0), top + gradient * z, ends)
+    image = Kirchhoff(time, *ends, rays).inverse(2.0) @ np.tile(trace, (len(midpoint), 1))
+    np.testing.assert_allclose(image[0, :, 2 * depth], 0.1, rtol=0.03)
+
+
+def test_a_model_too_steep_for_the_closest_stations_is_warned_of():
+    z = np.arange(0, 120, 4.0)
+    with pytest.warns(UserWarning, match="station_step=7"):
+        DepthRays(z, [0, 10], 500 + 10 * z, [0, 10])
