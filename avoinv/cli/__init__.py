@@ -16,7 +16,7 @@ from avoinv.cli.flags import step_command, with_reading
 from avoinv.cli.terminal import printable, say, stopping_cleanly
 from avoinv.errors import InputError
 from avoinv.flow.table.declaration import reading_options
-from avoinv.flow.table.steps import MODEL, STEPS
+from avoinv.flow.table.steps import MODEL, PURPOSES, STEPS
 from avoinv.release import code_identity
 
 _START = "Start here"
@@ -69,7 +69,7 @@ def build_app() -> typer.Typer:
     add("info", _START, with_reading(commands.info, reading_options(traces=True, velocity=False)))
     add("init", _START, with_reading(commands.init, reading_options(traces=True, velocity=True)))
     add("run", _START, commands.run)
-    for step in STEPS:
+    for step in sorted(STEPS, key=lambda s: (*PURPOSES, s.purpose).index(s.purpose)):
         if step.purpose:
             add(step.name, step.purpose, step_command(step))
     add("dottest", MODEL, commands.dottest)

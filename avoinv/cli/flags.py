@@ -35,7 +35,7 @@ Overwrite = Annotated[bool, switch("overwrite", "Replace outputs that exist.")]
 def step_command(step: Step) -> Callable[..., None]:
     """The command of a step: its flags in, one call of its driver, its summary out."""
 
-    def command(source: Path, output: Path, **given: Any) -> None:
+    def command(source: Any, output: Path, **given: Any) -> None:
         options = [_taken(kind, given) for kind in step.options]
         if step.reading():
             given["reading"] = _taken(ReadOptions, given)
@@ -45,11 +45,13 @@ def step_command(step: Step) -> Callable[..., None]:
             summary = step.driver(source, output, *options, **given, runner=Runner(progress))
         say(summary.lines())
 
+    sources: Any = list[Path] if step.source.many else Path
     command.__doc__ = description(step.options[-1])
     return _signed(
         command,
         [
-            *(_parameter(f.name, Annotated[Path, argument(f)]) for f in (step.source, step.output)),
+            _parameter("source", Annotated[sources, argument(step.source)]),
+            _parameter("output", Annotated[Path, argument(step.output)]),
             *map(_file_parameter, step.inputs),
             *map(_option_parameter, step.declared().values()),
             *map(_file_parameter, step.outputs),

@@ -6,7 +6,9 @@ from avoinv.lazy import on_first_use
 
 if TYPE_CHECKING:
     from avoinv.flow.demo.run import run_demo
+    from avoinv.flow.drivers.avo.angle_gathers import angle_gathers_file
     from avoinv.flow.drivers.avo.attributes import avo_file
+    from avoinv.flow.drivers.avo.merge_stacks import merge_stacks_file
     from avoinv.flow.drivers.balance import balance_file
     from avoinv.flow.drivers.demultiple import demultiple_file
     from avoinv.flow.drivers.dmo import dmo_file
@@ -25,11 +27,13 @@ if TYPE_CHECKING:
 __all__ = [
     "ModelOptions",
     "Runner",
+    "angle_gathers_file",
     "avo_file",
     "balance_file",
     "demultiple_file",
     "dmo_file",
     "info_file",
+    "merge_stacks_file",
     "migrate_file",
     "model_file",
     "run_demo",

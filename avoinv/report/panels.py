@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
@@ -37,7 +38,10 @@ def draw_section(
     ylabel: str = "time (s)",
     colours: str = "gray_r",
 ) -> QuadMesh:
-    """Traces (position, time) as an image with time downward, coloured from -clip to clip."""
+    """Traces (position, time) as an image with time downward, coloured from -clip to clip.
+
+    NaN is grey.
+    """
     order = np.argsort(position, kind="stable")
     mesh = axes.pcolormesh(
         _cell_edges(position[order]),
@@ -45,7 +49,7 @@ def draw_section(
         traces[order].T,
         vmin=-clip,
         vmax=clip,
-        cmap=colours,
+        cmap=matplotlib.colormaps[colours].with_extremes(bad="0.75"),
         rasterized=True,
     )
     axes.set(title=title, xlabel=xlabel, ylabel=ylabel)

@@ -7,7 +7,7 @@ from avoinv.lazy import on_first_use
 if TYPE_CHECKING:
     from avoinv.steps.avo.angle_gathers import AvoCorrection
     from avoinv.steps.avo.attributes import avo_attributes, avo_formulation
-    from avoinv.steps.avo.options import AvoOptions
+    from avoinv.steps.avo.options import AngleGatherOptions, AvoOptions, MergeStacksOptions
     from avoinv.steps.balance.amplitude_map import trace_rms
     from avoinv.steps.balance.factors import balance_amplitudes, balance_formulation
     from avoinv.steps.balance.layout import BalanceLayout
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from avoinv.steps.velocity.picking import pick_velocity, smooth_picks
 
 __all__ = [
+    "AngleGatherOptions",
     "AvoCorrection",
     "AvoOptions",
     "BalanceLayout",
@@ -42,6 +43,7 @@ __all__ = [
     "DepthModel",
     "DmoOptions",
     "Formulation",
+    "MergeStacksOptions",
     "MigrateOptions",
     "PickingOptions",
     "Picks",

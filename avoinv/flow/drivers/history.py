@@ -7,6 +7,11 @@ from avoinv.io.traces.headers import TEXT_BYTES
 from avoinv.io.traces.text_header import decode_text
 
 
+def text_of(survey: SurveyFile) -> str:
+    with survey.path.open("rb") as file:
+        return decode_text(file.read(TEXT_BYTES))
+
+
 def notes_as_raw(
     survey: SurveyFile, fix: str = "give the gathers from before it"
 ) -> tuple[str, ...]:
@@ -14,8 +19,7 @@ def notes_as_raw(
 
     It is no refusal, since another program may have undone the step and kept the header.
     """
-    with survey.path.open("rb") as file:
-        step = re.search(r"avoinv \S+ (dmo|migrate)\b", decode_text(file.read(TEXT_BYTES)))
+    step = re.search(r"avoinv \S+ (dmo|migrate)\b", text_of(survey))
     if not step:
         return survey.notes
     return (

@@ -1,5 +1,6 @@
 """Flow files: TOML with a table for each step, whose keys are the step's command-line flags."""
 
+import codecs
 import difflib
 import re
 import tomllib
@@ -62,12 +63,16 @@ class Flow:
     `velocity` is the user's own: a file, or a constant in m/s.
     """
 
-    source: Path
+    sources: tuple[Path, ...]
     output: Path
     reading: ReadOptions
     velocity: Path | float | None
     steps: Mapping[str, Table]
     text: str
+
+    @property
+    def source(self) -> Path:
+        return self.sources[0]
 
 
 def check_utf8(*paths: PathLike | None) -> None:
@@ -84,14 +89,17 @@ def read_flow(path: PathLike) -> Flow:
     with blaming(path):
         with Path(path).open("rb") as file:
             raw = file.read(_LONGEST + 1)
-        if b"\0" in raw:
+        # Windows' editors and shells often save UTF-16, which they mark.
+        marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        if b"\0" in raw and not marked:
             raise InputError("is not a flow file, which is UTF-8 text: `avoinv init` writes one")
         if len(raw) > _LONGEST:
             raise InputError("is over 1 MB, which no flow file needs: `avoinv init` writes one")
         try:
-            text = raw.decode("utf-8-sig")
+            text = raw.decode("utf-16" if marked else "utf-8").lstrip("\ufeff")
         except UnicodeDecodeError:
             raise InputError("is not UTF-8 text: save it as that") from None
+        text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
         return parse_flow(text, Path(path).absolute())
 
 
@@ -120,8 +128,10 @@ def parse_flow(text: str, path: Path) -> Flow:
         velocity = _file("velocity", velocity, path.parent)
     document.setdefault("reading", {})
     tables = {n: _table(n, document[n], path.parent) for n in names if n in document}
+    sources = document["input"]
+    sources = sources if isinstance(sources, list) and sources else [sources]
     flow = Flow(
-        source=_file("input", document["input"], path.parent),
+        sources=tuple(_file("input", name, path.parent) for name in sources),
         output=_path("output", document.get("output", f"{path.stem}-run"), path.parent),
         reading=tables.pop("reading")[ReadOptions],
         velocity=velocity,
@@ -242,6 +252,10 @@ def _check_chain(flow: Flow) -> None:
     steps = flow.steps
     if not steps:
         raise InputError("has no steps: add a table such as [balance] or [demultiple]")
+    if (len(flow.sources) > 1) != flow_steps()[next(iter(steps))].source.many:
+        raise InputError(
+            'a list such as input = ["near.sgy", "far.sgy"] and [merge-stacks] go together'
+        )
     handed_on = set() if flow.velocity is None else {"velocity"}
     for name, table in steps.items():
         step = flow_steps()[name]
@@ -258,7 +272,8 @@ def _check_chain(flow: Flow) -> None:
         if step.stage.check:
             step.stage.check(steps)
         handed_on |= {file.gives for file in (step.output, *step.outputs)}
-    read = [flow.source, flow.velocity, *(p for t in steps.values() for p in t.files.values())]
+        handed_on |= {"angle_gathers"} if step.stage.by_angle else set()
+    read = [*flow.sources, flow.velocity, *(p for t in steps.values() for p in t.files.values())]
     for path in read:
         if isinstance(path, Path) and path.is_relative_to(flow.output):
             raise InputError(f"{path} lies in the output folder, which runs rewrite: move it out")

@@ -69,7 +69,7 @@ def write_starter(
             lines += ["", "[reading]", *(f"{flag(k)} = {_toml(v)}" for k, v in given.items())]
         steps, obstacles = [], _obstacles(survey, velocity is not None)
         for step in flow_steps().values():
-            if not step.stage.instead_of:
+            if step.stage.offered:
                 lacking = [obstacles[need] for need in step.stage.needs if need in obstacles]
                 if step.output.gives == "velocity" and velocity is not None:
                     lacking = ["a velocity is given"]

@@ -28,11 +28,13 @@ class _Gathers:
     corrected: bool = False
     twins: Mapping[str, Path] = field(default_factory=dict)
     """Files that belong to these traces, such as their angles."""
+    by_angle: bool = False
 
     def suited(self, options: Any) -> Any:
-        """The options, told that the gathers are fully corrected unless a twin says so."""
-        must_say = self.corrected and not self.twins and hasattr(options, "fully_corrected")
-        return replace(options, fully_corrected=True) if must_say else options
+        """The options, told what these gathers are unless their angles say so."""
+        name = "angle_gathers" if self.by_angle else "fully_corrected"
+        must_say = self.corrected and "angles" not in self.twins and hasattr(options, name)
+        return replace(options, **{name: True}) if must_say else options
 
 
 class Chain:
@@ -42,6 +44,7 @@ class Chain:
         self._flow, self._run = flow, run
         self._velocity = flow.velocity
         self._gathers = _Gathers(flow.source, flow.reading)
+        self._further = {f"input {k}": path for k, path in enumerate(flow.sources[1:], 2)}
         self._stages = {"input": self._gathers}
         self._finished: dict[str, Finished] = {}
 
@@ -49,12 +52,15 @@ class Chain:
         flow = self._flow
 
         def describe(folder: Path, runner: Runner) -> list[str]:
-            return info_file(flow.source, reading=flow.reading).lines()[1:]
+            lines = [
+                line for p in flow.sources for line in info_file(p, reading=flow.reading).lines()
+            ]
+            return lines if self._further else lines[1:]
 
-        self._record("input", Table((), {}), describe)
+        self._record("input", Table((), self._further), describe)
         for name, table in flow.steps.items():
             self._step(flow_steps()[name], table)
-        if self._velocity is not None and len(self._stages) > 1:
+        if self._velocity is not None and not self._gathers.by_angle and len(self._stages) > 1:
             self._compare()
         self._run.set_aside(all_but=self._finished)
         return self._finished
@@ -66,18 +72,23 @@ class Chain:
         table = replace(table, options=options, files={**table.files, **twins})
         velocity = self._velocity if table.takes_velocity(step, twins) else None
 
+        source = self._flow.sources if step.source.many else gathers.path
+
         def make(folder: Path, runner: Runner) -> list[str]:
             files: dict[str, Any] = {f.name: folder / f.kept_as for f in step.outputs if f.kept_as}
             files |= {} if velocity is None else {"velocity": self._field()}
             summary = step.driver(
-                *(gathers.path, folder / step.output.kept_as, *options),
+                *(source, folder / step.output.kept_as, *options),
                 **(files | dict(table.files)),
                 reading=gathers.reading,
                 runner=runner,
             )
             return list(summary.lines())
 
-        folder = self._record(step.name, table, make, velocity, step.stage.revisions).folder
+        recorded = (
+            replace(table, files={**table.files, **self._further}) if step.source.many else table
+        )
+        folder = self._record(step.name, recorded, make, velocity, step.stage.revisions).folder
         if step.stage.check_result:
             step.stage.check_result(self._flow.steps, folder)
         # An earlier version may not have written them all.
@@ -86,7 +97,9 @@ class Chain:
         self._velocity = given.pop("velocity", self._velocity)
         if path := given.pop("gathers", None):
             corrected = gathers.corrected or step.stage.flattens
-            self._gathers = _Gathers(path, self._flow.reading.for_outputs(), corrected, given)
+            self._gathers = _Gathers(
+                path, self._flow.reading.for_outputs(), corrected, given, step.stage.by_angle
+            )
             self._stages[step.name] = self._gathers
 
     def _compare(self) -> None:
@@ -105,10 +118,11 @@ class Chain:
             readers = {
                 stage: AngleGathers.open(
                     gathers.path,
-                    None if "angles" in gathers.twins else self._field(),
-                    gathers.twins.get("angles"),
                     gathers.suited(options),
                     gathers.reading,
+                    runner,
+                    velocity=None if "angles" in gathers.twins else self._field(),
+                    **gathers.twins,
                 )
                 for stage, gathers in self._stages.items()
             }

@@ -15,6 +15,7 @@ from avoinv.report.panels import save
 from avoinv.steps.avo.attributes import avo_attributes
 
 _ATTRIBUTES = "stack", "hci", "intercept", "gradient"
+_SECTIONS = *_ATTRIBUTES, "left_out"  # which version 0.1 did not store
 _FORMAT = 1
 _WIDEST = 500  # gathers in a section, so that the cost does not grow with the survey
 
@@ -39,7 +40,7 @@ def compare_stages(
         section = StageSection(
             position[[gather.row for gather in gathers]],
             reader.survey.time,
-            {name: np.concatenate([part[name] for part in parts]) for name in _ATTRIBUTES},
+            {name: np.concatenate([part[name] for part in parts]) for name in _SECTIONS},
             label,
             in_depth and stage == "migrate",
         )
@@ -67,9 +68,11 @@ def read_stage(folder: Path, stage: str) -> StageSection:
     with np.load(folder / f"{stage}.npz") as stored:
         if stored["format"] != _FORMAT:
             raise InputError(f"{folder}: was written by another avoinv: delete it, and run again")
-        return StageSection(stored["position"], stored["time"], {n: stored[n] for n in _ATTRIBUTES})
+        return StageSection(
+            stored["position"], stored["time"], {n: stored[n] for n in _SECTIONS if n in stored}
+        )
 
 
 def _fit(reader: AngleGathers, gathers: list[Gather]) -> Result:
     rows = [avo_attributes(*gather, reader.options) for gather in reader.read(gathers)]
-    return {name: np.array([row[name] for row in rows], np.float32) for name in _ATTRIBUTES}
+    return {name: np.array([row[name] for row in rows], np.float32) for name in _SECTIONS}

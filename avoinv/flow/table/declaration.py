@@ -20,6 +20,8 @@ class File:
     help: str
     form: str = "FILE"
     required: bool = False
+    many: bool = False
+    """A source that is a list of files."""
     kept_as: str = ""
     """An output's name in a run folder. Without one, a flow does not ask for a further output."""
     gives: str = ""
@@ -61,8 +63,12 @@ class Stage:
     """It takes raw and flat gathers alike."""
     flattens: bool = False
     """Its gathers are fully corrected: flat, and without spreading."""
+    by_angle: bool = False
+    """Its gathers have a trace for each angle."""
+    offered: bool = True
+    """Whether `init` writes a table for it."""
     instead_of: str = ""
-    """A step that it can take the place of, and that `init` prefers."""
+    """A step that it takes the place of, so that a flow cannot have both."""
     advice: str = ""
     """What `init` says of it, after the first line of its description."""
     suggested: tuple[str, ...] = ()

@@ -2,8 +2,17 @@
 
 from dataclasses import replace
 
-from avoinv.flow.table.declaration import PLOT, VELOCITY, File, Later, Revision, Stage, Step
-from avoinv.steps.avo.options import AvoOptions
+from avoinv.flow.table.declaration import (
+    NEW_TRACES,
+    PLOT,
+    VELOCITY,
+    File,
+    Later,
+    Revision,
+    Stage,
+    Step,
+)
+from avoinv.steps.avo.options import AngleGatherOptions, AvoOptions, MergeStacksOptions
 from avoinv.steps.balance.options import BalanceOptions
 from avoinv.steps.dmo.options import DmoOptions
 from avoinv.steps.migration.options import MigrateOptions
@@ -17,14 +26,35 @@ from avoinv.steps.transmission.options import (
 from avoinv.steps.velocity.options import PickingOptions
 
 PREPARE, TRANSMISSION = "Prepare the gathers", "Correct for transmission"
-IMAGE, MODEL = "Image and analyse", "Model and test"
+IMAGE, ANGLES, MODEL = "Image and analyse", "Exchange angle data", "Model and test"
+PURPOSES = PREPARE, TRANSMISSION, IMAGE, ANGLES, MODEL
 
+_ANGLE_INPUTS = (
+    VELOCITY,
+    File("angles", "Angles of migrated gathers, in degrees, as a twin file."),
+    File("illumination", "The twin file from `avoinv dmo`. Poorly lit samples are left out."),
+)
 _HORIZON = File("horizon", "In place of --start-at: time against cdp or midpoint.", "FILE.csv")
 
 READING_REVISIONS: tuple[Revision, ...] = ()
 """Corrections in how files are read, which concern every step that reads a user's file."""
 
 STEPS = [
+    Step(
+        name="merge-stacks",
+        purpose=ANGLES,
+        driver=Later("avo.merge_stacks", "merge_stacks_file"),
+        options=(MergeStacksOptions,),
+        source=File("source", "A SEG-Y or SU file for each angle.", "STACK...", many=True),
+        outputs=(),
+        stage=Stage(
+            title="Angle stacks",
+            flattens=True,
+            by_angle=True,
+            offered=False,
+            check=Later("avo.stage", "check_stacks"),
+        ),
+    ),
     Step(
         name="balance",
         purpose=PREPARE,
@@ -181,6 +211,7 @@ STEPS = [
             needs=("line", "velocity"),
             flattens=True,
             instead_of="migrate",
+            offered=False,
         ),
     ),
     Step(
@@ -221,15 +252,28 @@ STEPS = [
         ),
     ),
     Step(
+        name="angle-gathers",
+        purpose=ANGLES,
+        driver=Later("avo.angle_gathers", "angle_gathers_file"),
+        options=(AngleGatherOptions,),
+        output=replace(NEW_TRACES, gives=""),
+        inputs=_ANGLE_INPUTS,
+        outputs=(
+            File(
+                "stacks", "Also write each bin to a file in this folder.", "DIR", kept_as="stacks"
+            ),
+        ),
+        stage=Stage(
+            title="Angle gathers", needs=("velocity",), no_velocity_with=("angles",), offered=False
+        ),
+    ),
+    Step(
         name="avo",
         purpose=IMAGE,
         driver=Later("avo.attributes", "avo_file"),
         options=(AvoOptions,),
         output=File("output", "Folder for the attributes.", "DIR"),
-        inputs=(
-            VELOCITY,
-            File("angles", "Angles of migrated gathers, in degrees, as a twin file."),
-        ),
+        inputs=_ANGLE_INPUTS,
         stage=Stage(
             title="AVO",
             figures={
@@ -237,7 +281,17 @@ STEPS = [
                 "its trend."
             },
             needs=("offsets", "velocity"),
-            no_velocity_with=("angles",),
+            no_velocity_with=("angles", "angle_gathers"),
+            revisions=(
+                Revision(
+                    "edges", "it fitted angles that were too narrow or poorly lit, and stray traces"
+                ),
+                Revision(
+                    "class-two",
+                    "flattening destroyed the gradient of a weak intercept",
+                    only_with="flatten",
+                ),
+            ),
             suggested=("max_angle", "robust"),
             turned_on=("flatten",),
             check=Later("avo.stage", "check_tables"),

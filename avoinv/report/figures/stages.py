@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from avoinv.arrays import Array
@@ -34,9 +35,10 @@ def stages_figure(sections: Mapping[str, StageSection], attribute: str) -> Figur
     clip = clip_level([*sections.values()][-1].attributes[attribute], percentile=percentile)
     row = figure.subplots(1, len(sections), squeeze=False)[0]
     for axes, (title, section) in zip(row, sections.items(), strict=True):
+        grey = attribute != "stack" and section.attributes["left_out"] != 0
         mesh = draw_section(
             axes,
-            section.attributes[attribute],
+            np.where(grey, np.nan, section.attributes[attribute]),
             section.position,
             section.time * (1000 if section.in_depth else 1),
             clip=clip,

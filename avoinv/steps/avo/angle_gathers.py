@@ -4,15 +4,19 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+from scipy.ndimage import binary_propagation, maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from avoinv.arrays import Array, Mask
 from avoinv.operators.rays.layered import trace_rays
 from avoinv.operators.signal.nmo import NMO, hyperbolic_traveltime
+from avoinv.steps.avo.left_out import UNLIT
 from avoinv.steps.avo.options import AvoOptions
 from avoinv.velocity import VelocityField
 
 _SHORTEST_MUTE = 5  # samples: fewer zeros in a row are taken for data, as integer formats hold
+_SILENT, _FADING = 1e-3, 0.1  # of the loudest trace at that time: a filtered mute, and its tail
+_ROUNDING = 1e-8  # of the same: no filter in single precision leaves less
+_ENVELOPE = 7  # samples: about half a period, so that a zero crossing is not silence
 
 
 class AngleGather(NamedTuple):
@@ -38,7 +42,7 @@ class AvoCorrection:
     ) -> None:
         step = time[1] - time[0]
         rays = trace_rays(time, offset, partial(velocity.interval, cdp=cdp))
-        self._taper = round(options.mute_taper / step)
+        self._taper, self._max_angle = round(options.mute_taper / step), options.max_angle
 
         # Interval velocity jumps at each pick, and one wavelet must not get two angles.
         width = 2 * round(options.velocity_window / step / 2) + 1
@@ -66,13 +70,45 @@ class AvoCorrection:
         if self._nmo is not None:
             traces = self._nmo @ traces
             gone = np.take_along_axis(gone, self._recorded, axis=1) if gone.any() else gone
-        return AngleGather(self._gain * traces, np.where(gone, np.nan, angle))
+        amplitude, angle = self._gain * traces, np.where(gone, np.nan, angle)
+        angle[filtered_mutes(amplitude, angle <= self._max_angle, self._taper)] = np.nan
+        return AngleGather(amplitude, angle)
 
 
 def with_angles(time: Array, traces: Array, angle: Array, options: AvoOptions) -> AngleGather:
-    """A migrated gather, which needs no correction. A negative angle marks a muted sample."""
-    gone = muted(traces, round(options.mute_taper / (time[1] - time[0])))
-    return AngleGather(traces, np.where(gone | (angle < 0), np.nan, angle))
+    """A gather that needs no correction. A negative angle marks a poorly lit sample."""
+    taper = round(options.mute_taper / (time[1] - time[0]))
+    known = np.where(muted(traces, taper) | (angle < 0), np.nan, angle)
+    known[filtered_mutes(traces, known <= options.max_angle, taper)] = np.nan
+    return without_unlit(AngleGather(traces, known), angle < 0, options.max_angle)
+
+
+def without_unlit(gather: AngleGather, unlit: Mask, max_angle: float) -> AngleGather:
+    """The traces are in order of offset, so that those past `max_angle` are known to be no loss."""
+    wanted = ~np.logical_or.accumulate(gather.angle > max_angle, axis=0)
+    marks = np.where(wanted, np.float32(UNLIT), np.float32(np.nan))
+    return gather._replace(angle=np.where(unlit, marks, gather.angle))
+
+
+def filtered_mutes(flat: Array, live: Mask, taper: int) -> Mask:
+    """Where a trace of a flat gather starts or ends in silence while others do not.
+
+    A filter leaves a mute's zeros at perhaps 1e-5 of the rest. The silence around a synthetic's
+    events is no mute: all its traces share it, or else it is far deeper.
+    """
+    envelope = maximum_filter1d(np.abs(flat), _ENVELOPE, axis=1)
+    loudest = (envelope * live).max(axis=0)
+    silent = live & (envelope < _SILENT * loudest) & (loudest > _SILENT * loudest.max())
+    if silent.any():
+        heard = envelope * live
+        before, after = (np.maximum.accumulate(heard[:, ::k], axis=1)[:, ::k] for k in (1, -1))
+        silent &= (np.minimum(before, after) < _FADING * loudest) & (envelope > _ROUNDING * loudest)
+        silent = minimum_filter1d(silent, _ENVELOPE, axis=1)
+    if not silent.any():
+        return np.asarray(silent)
+    along_time = np.ones((1, 3), bool)
+    silent = binary_propagation(silent, along_time, envelope < _FADING * loudest)
+    return np.asarray(maximum_filter1d(silent, _ENVELOPE + 2 * taper, axis=1, mode="constant"))
 
 
 def muted(traces: Array, taper: int) -> Mask:

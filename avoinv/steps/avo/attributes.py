@@ -19,11 +19,12 @@ from avoinv.steps.avo.fitting import (
     mean,
     solve,
 )
+from avoinv.steps.avo.left_out import reasons
 from avoinv.steps.avo.options import AvoOptions
 from avoinv.steps.shared.formulation import Formulation
 
-NARROWEST = 3.0
-"""Degrees that the live samples must span to be fitted."""
+UNKNOWN_ERROR = -1.0
+"""Of a fit through as many samples as it has terms, which leaves no scatter to measure."""
 
 _SHUEY = "intercept", "gradient", "curvature"
 _FATTI = "p_contrast", "s_contrast", "density_contrast"
@@ -32,7 +33,7 @@ _FATTI = "p_contrast", "s_contrast", "density_contrast"
 def attribute_names(terms: int) -> list[str]:
     """The keys of `avo_attributes`."""
     errors = [f"{name}_error" for name in _SHUEY[:terms]]
-    stacks = ["near", "far", "stack", "hci", "product", "fold"]
+    stacks = ["near", "far", "stack", "hci", "product", "fold", "left_out"]
     return [*_SHUEY[:terms], *errors, *_FATTI[:terms], *stacks]
 
 
@@ -42,8 +43,8 @@ def avo_attributes(
     """Each attribute against time, from a flat gather on (trace, time) and on its scale.
 
     `angle` is in degrees, on (trace, time) or (trace, 1), and NaN where a sample is muted.
-    A fit needs one more live sample than it has terms, over 3 degrees or more: where there are
-    fewer, its values and errors are zero. `fold` counts the live samples.
+    Where the live samples are too few, or their angles span less than `options.min_span`, the
+    fit's values and errors are zero, and `left_out` says why. `fold` counts the live samples.
     """
     return avo_formulation(amplitude, angle, options).solve()
 
@@ -55,7 +56,7 @@ def avo_formulation(
 
     operator: `Shuey`, from (term, time) to (trace, time).
     data: the amplitudes.
-    weights: 1, or 0 where a sample is muted, too wide in angle, or at a time that has too few.
+    weights: 1, or 0 where a sample is muted, too wide in angle, or at a time that is left out.
     mask: 1 at the times that can be fitted.
 
     With an operator that couples times, such as one with a wavelet, the errors are NaN.
@@ -67,11 +68,10 @@ def avo_formulation(
             f"not of shape {angle.shape}"
         )
     live = (angle <= options.max_angle) & np.isfinite(data)
-    data, angle, fold = np.where(live, data, 0), np.where(live, angle, 0), live.sum(axis=0)
-    span = angle.max(axis=0) - np.where(live, angle, 90).min(axis=0)
-    enough = (fold > options.terms) & (span >= NARROWEST)
+    left_out = reasons(np.broadcast_to(angle, data.shape), live, options)
+    data, angle, fitted = np.where(live, data, 0), np.where(live, angle, 0), left_out == 0
     shuey = Shuey(angle, terms=options.terms)
-    return _Avo(shuey, data, live & enough, enough, options.damp, options, angle, live)
+    return _Avo(shuey, data, live & fitted, fitted, options.damp, options, angle, live, left_out)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,6 +79,7 @@ class _Avo(Formulation[dict[str, Array]]):
     _options: AvoOptions
     _angle: Array
     _live: Mask
+    _left_out: Array
 
     def solve(self) -> dict[str, Array]:
         robust = self._options.robust
@@ -102,14 +103,18 @@ class _Avo(Formulation[dict[str, Array]]):
         options, data, angle, live = self._options, self.data, self._angle, self._live
         fatti = Fatti(angle, terms=options.terms, vs_vp=options.vs_vp)
         contrasts = self.mask * solve(fatti.weights, data, shuey.weights, self.damp)[0]
-        model, error = self.mask * shuey.model, self.mask * shuey.error
+        exact = np.count_nonzero(shuey.weights, axis=0) == options.terms
+        model, error = (
+            self.mask * shuey.model,
+            self.mask * np.where(exact, UNKNOWN_ERROR, shuey.error),
+        )
 
         # Stacks need no fit, so they use the live samples at the times that have none.
         weights = np.where(shuey.weights.any(axis=0), shuey.weights, live)
         is_near = angle <= options.near_angle
         near, far, stack = (mean(data, w) for w in (weights * is_near, weights * ~is_near, weights))
-        hci = np.where((weights * ~is_near).any(axis=0), near * (near - far), 0)
+        hci = self.mask[0] * (weights * ~is_near).any(axis=0) * near * (near - far)
 
         product, fold = model[0] * model[1], np.count_nonzero(weights, axis=0)
-        values = *model, *error, *contrasts, near, far, stack, hci, product, fold
+        values = *model, *error, *contrasts, near, far, stack, hci, product, fold, self._left_out
         return dict(zip(attribute_names(options.terms), values, strict=True))

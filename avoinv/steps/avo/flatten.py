@@ -34,7 +34,7 @@ def flatten(gather: AngleGather, time: Array, max_angle: float, window: float = 
     live &= live.sum(axis=0) >= _FEWEST
     if not live.any():
         return gather
-    radians = np.radians(np.nan_to_num(gather.angle).clip(-80, 80), dtype=np.float32)
+    radians = np.radians(np.nan_to_num(gather.angle, posinf=0).clip(-80, 80), dtype=np.float32)
     sine2 = np.sin(radians) ** 2
     shape, tilt = sine2 / np.cos(radians), _standardised(sine2, live)
     axis, step = Axis("time", time, "s"), time[1] - time[0]

@@ -17,6 +17,7 @@ _LEAST_SCATTER = 0.05  # of the median |intercept|, for data without noise
 
 def cautious(error: Array, freedom: Array) -> Array:
     """A standard error, widened by Student's t where few degrees of freedom estimated it."""
+    error = np.maximum(error, 0)  # an unknown one cannot rule anything out
     table = stdtrit(np.arange(1, 201), ndtr(_SIGNIFICANT)) / _SIGNIFICANT
     return np.asarray(error * table[np.clip(freedom, 1, 200).astype(int) - 1])
 

@@ -81,7 +81,7 @@ def test_correcting_the_output_of_dmo_again_gets_a_warning(run):
 
 class Pickling(Runner):
     def _results(self, stage, work, tasks):
-        assert len(tasks) > 1
+        assert len(tasks) > 1 or stage != "avo"
         return map(*pickle.loads(pickle.dumps((work, tasks))))
 
 

@@ -24,11 +24,13 @@ from avoinv.io import (
     open_survey,
 )
 from avoinv.io.traces.writing import TraceWriter
-from avoinv.steps.avo.attributes import NARROWEST, attribute_names, avo_attributes
+from avoinv.steps.avo.attributes import attribute_names, avo_attributes
+from avoinv.steps.avo.left_out import LeftOut, least_span
 from avoinv.steps.avo.options import AvoOptions as AvoOptions
 from avoinv.steps.avo.trend import Trend, cautious, events
 
 _MOST_EVENTS = 200_000  # kept for the trend, evenly over the survey
+_ROWS_AT_ONCE = 200
 _WIDEST_SECTION = 800  # traces in a plot
 
 _Opener = Callable[[str], AbstractContextManager[TraceWriter]]
@@ -46,11 +48,14 @@ class AvoSummary:
     trend: Trend
     anomalous: float
     notes: tuple[str, ...]
+    left_out: dict[str, float]
+    """The share of the samples that has no fit, for each reason."""
 
     def lines(self) -> list[str]:
         return [
             *self.notes,
             f"CDPs: {self.cdps}, with a fit at {self.fitted:.0%} of their samples",
+            "left out: " + (", ".join(f"{v:.0%} {k}" for k, v in self.left_out.items()) or "none"),
             f"background trend: gradient = {self.trend.slope:.3g} x intercept, "
             + (
                 f"scatter {self.trend.scatter:.3g} over {self.events} events"
@@ -69,6 +74,7 @@ def avo_file(
     *,
     velocity: VelocitySource | None = None,
     angles: PathLike | None = None,
+    illumination: PathLike | None = None,
     reading: ReadOptions = ReadOptions(),
     plot: PathLike | None = None,
     overwrite: bool = False,
@@ -78,16 +84,27 @@ def avo_file(
 
     With `velocity`, the gathers are raw unless the options say otherwise. With `angles`, they are
     migrated. A reflection R(angle) w gives attributes of R, times w.
+
+    illumination: a twin of the gathers, as `dmo_file` writes. Samples below 0.95 are left out.
     """
     folder, names = Path(output), (*attribute_names(options.terms), "deviation", "class")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file: name a folder for the attributes")
     paths = {name: folder / f"{name}.sgy" for name in names}
-    inputs = source, velocity, angles
+    inputs = source, velocity, angles, illumination
     with Outputs(
         *paths.values(), plot, inputs=inputs, overwrite=overwrite, make_folders=True
     ) as outputs:
-        reader = AngleGathers.open(source, velocity, angles, options, reading)
+        reader = AngleGathers.open(
+            source,
+            options,
+            reading,
+            runner,
+            velocity=velocity,
+            angles=angles,
+            illumination=illumination,
+        )
+        options = reader.options
         survey, (stacked, gathers) = reader.survey, reader.plan()
         check_places(survey, options)
         files = {name: outputs[path] for name, path in paths.items()}
@@ -98,7 +115,8 @@ def avo_file(
                 files[name], survey.time, stacked, step=step, source=survey, options=options
             )
 
-        picks, fitted = _fit_survey(reader, gathers, opener, runner)
+        picks, counts = _fit_survey(reader, gathers, len(stacked), opener, runner)
+        fitted = int(counts[LeftOut.FITTED])
         trend = Trend.fit(picks[0], picks[1], options.trend_slope)
         anomalous = _classify(files, trend, options, opener)
         if plot is not None:
@@ -108,8 +126,17 @@ def avo_file(
     if not picks.size:
         notes += ("no event stands above the noise, so the trend is not fitted to these data",)
     share = fitted / (len(stacked) * len(survey.time))
+    left_out = {why.words: counts[why] / counts.sum() for why in LeftOut if why and counts[why]}
     return AvoSummary(
-        folder, names, len(stacked), share, picks.shape[1], trend, anomalous / fitted, notes
+        folder,
+        names,
+        len(stacked),
+        share,
+        picks.shape[1],
+        trend,
+        anomalous / fitted,
+        notes,
+        left_out,
     )
 
 
@@ -137,29 +164,37 @@ def _fit_batch(reader: AngleGathers, quota: int, gathers: list[Gather]) -> Resul
     values = np.array([result[name] for name in names]) * ((time >= start) & (time <= end))
     found = values[:, events(*values, *(cautious(result[f"{n}_error"], freedom) for n in names))]
     kept = np.random.default_rng(0).permutation(found, axis=1)[:, :quota]
-    return result | {"events": kept, "fitted": np.array(np.count_nonzero(result["intercept"]))}
+    counts = np.bincount(result["left_out"].astype(int).ravel(), minlength=len(LeftOut))
+    return result | {"events": kept, "counts": counts}
 
 
 def _fit_survey(
-    reader: AngleGathers, gathers: list[Gather], opener: _Opener, runner: Runner
-) -> tuple[Array, int]:
-    """Write the attributes. Returns the events' intercepts and gradients, and a count of fits."""
+    reader: AngleGathers, gathers: list[Gather], cdps: int, opener: _Opener, runner: Runner
+) -> tuple[Array, Array]:
+    """Write the attributes. Returns the events, and the count of each `LeftOut`."""
     options, batches = reader.options, reader.batches(gathers)
     work = partial(_fit_batch, reader, _MOST_EVENTS // len(batches) + 1)
-    picks, fitted = [], 0
+    picks, counts = [], np.zeros(len(LeftOut), int)
     with ExitStack() as stack:
         writers = {n: stack.enter_context(opener(n)) for n in attribute_names(options.terms)}
         rows = [np.array([gather.row for gather in batch]) for batch in batches]
         for result in write_traces(runner, "avo", work, batches, rows, writers):
             picks.append(result["events"])
-            fitted += int(result["fitted"])
-    if not fitted:
+            counts += result["counts"]
+        empty = np.setdiff1d(np.arange(cdps), np.concatenate(rows))
+        for first in range(0, len(empty), _ROWS_AT_ONCE):
+            some = empty[first : first + _ROWS_AT_ONCE]
+            writers["left_out"].write(
+                some, np.full((len(some), len(reader.survey.time)), LeftOut.NO_DATA)
+            )
+    if not counts[LeftOut.FITTED]:
         raise InputError(
             f"{reader.survey.path}: nowhere do {options.terms + 1} unmuted traces span "
-            f"{NARROWEST:g} degrees below --max-angle {options.max_angle:g}: check the offsets "
-            "(`avoinv info`), and the velocities or the angles, which are in degrees"
+            f"{least_span(options):g} degrees (--min-span), well lit and below --max-angle "
+            f"{options.max_angle:g}: check the offsets (`avoinv info`), and the velocities or the "
+            "angles, which are in degrees"
         )
-    return np.hstack(picks), fitted
+    return np.hstack(picks), counts
 
 
 def _classify(files: dict[str, Path], trend: Trend, options: AvoOptions, opener: _Opener) -> int:
@@ -167,8 +202,8 @@ def _classify(files: dict[str, Path], trend: Trend, options: AvoOptions, opener:
     sections = [open_survey(files[n]) for n in ("intercept", "gradient", "gradient_error", "fold")]
     anomalous = 0
     with opener("deviation") as deviations, opener("class") as classes:
-        for first in range(0, len(sections[0]), 200):
-            rows = slice(first, first + 200)
+        for first in range(0, len(sections[0]), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
             intercept, gradient, error, fold = (section.read(rows) for section in sections)
             error = cautious(error, fold - options.terms)
             kinds = trend.classes(intercept, gradient, error, options.threshold)
@@ -214,7 +249,9 @@ def _plot(
         title += f", inline {stacked.inline[chosen.row]}"
         label, position = "crossline", stacked.crossline
     rows = rows[:: len(rows) // _WIDEST_SECTION + 1]
-    sections = {name: open_survey(files[name]).read(rows) for name in (*report.SECTIONS, "fold")}
+    sections = {
+        name: open_survey(files[name]).read(rows) for name in (*report.SECTIONS, "left_out")
+    }
     figure = report.avo_figure(
         title,
         reader.survey.time,

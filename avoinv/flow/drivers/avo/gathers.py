@@ -8,14 +8,22 @@ import numpy as np
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
+from avoinv.flow.drivers.avo.header_angles import (
+    ask_if_angles,
+    suited_to_angles,
+    with_header_angles,
+)
 from avoinv.flow.drivers.history import notes_as_raw
+from avoinv.flow.drivers.screening import open_screened
+from avoinv.flow.runners.local import Runner
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, read_velocity
-from avoinv.steps.avo.angle_gathers import AngleGather, AvoCorrection, with_angles
+from avoinv.steps.avo.angle_gathers import AngleGather, AvoCorrection, with_angles, without_unlit
 from avoinv.steps.avo.flatten import flatten
 from avoinv.steps.avo.options import AvoOptions
 from avoinv.velocity import VelocityField
 
+_WELL_LIT = 0.95
 _BATCH_SAMPLES = 3_000_000
 _LARGEST_GATHER = 10_000_000  # samples, each of which takes about 130 bytes to fit
 
@@ -31,47 +39,53 @@ class Gather(NamedTuple):
 
 @dataclass(frozen=True)
 class AngleGathers:
-    """Reads and corrects gathers. `angles` is a velocity to trace rays in, or a twin file."""
+    """Reads and corrects gathers.
+
+    `angles` is a velocity to trace rays in, a twin file, or None if each trace has one angle.
+    """
 
     survey: SurveyFile
-    angles: VelocityField | SurveyFile
+    angles: VelocityField | SurveyFile | None
     options: AvoOptions
+    illumination: SurveyFile | None = None
+    remarks: tuple[str, ...] = ()
 
     @classmethod
     def open(
         cls,
         source: PathLike,
-        velocity: VelocitySource | None,
-        angles: PathLike | None,
         options: AvoOptions,
         reading: ReadOptions,
+        runner: Runner,
+        *,
+        velocity: VelocitySource | None = None,
+        angles: PathLike | None = None,
+        illumination: PathLike | None = None,
     ) -> Self:
-        if velocity is not None and angles is None:
-            return cls(open_survey(source, reading), read_velocity(velocity, reading), options)
-        if velocity is not None or angles is None:
+        if (velocity is not None) + (angles is not None) + options.angle_gathers != 1:
             raise InputError(
-                "give either --velocity, to trace rays in, or --angles, for migrated gathers"
+                "give either --velocity, to trace rays in, or --angles, for migrated gathers, or "
+                "--angle-gathers, if each trace has one angle"
             )
-        if options.directivity() or options.moveout_corrected:
+        if velocity is None and (options.directivity() or options.moveout_corrected):
             raise InputError(
-                "gathers with --angles are taken as fully corrected: leave out "
+                "gathers with angles are taken as fully corrected: leave out "
                 "--moveout-corrected, and correct for directivity in `avoinv migrate`"
             )
-        survey, twin = open_survey(source, reading), open_survey(angles, reading)
-        same_traces = np.array_equal(survey.geometry.cdp, twin.geometry.cdp) and np.allclose(
-            survey.geometry.offset, twin.geometry.offset, atol=1
-        )
-        if not (same_traces and np.array_equal(survey.time, twin.time)):
-            raise InputError(
-                f"{twin.path}: its {'times' if same_traces else 'CDPs and offsets'} are not those "
-                f"of {survey.path}: give the angles that were written with these gathers"
-            )
-        return cls(survey, twin, options)
+        survey = open_screened(source, reading, runner)
+        lit = None if illumination is None else _twin(survey, illumination, "illumination")
+        if angles is not None:
+            return cls(survey, _twin(survey, angles, "angles"), options, lit)
+        if velocity is None:
+            survey = with_header_angles(survey)
+            options, remarks = suited_to_angles(options, survey)
+            return cls(survey, None, options, lit, remarks)
+        return cls(survey, read_velocity(velocity, reading), options, lit)
 
     def notes(self) -> tuple[str, ...]:
         """What was assumed in reading, and a warning if corrections may be applied twice."""
-        if self.options.fully_corrected or isinstance(self.angles, SurveyFile):
-            return self.survey.notes
+        if self.options.fully_corrected or not isinstance(self.angles, VelocityField):
+            return *self.survey.notes, *self.remarks
         return notes_as_raw(self.survey, "give --fully-corrected, or --angles")
 
     def plan(self) -> tuple[Geometry, list[Gather]]:
@@ -79,16 +93,19 @@ class AngleGathers:
         geometry, path = self.survey.geometry, self.survey.path
         members = geometry.gathers()
         fold = max(map(len, members), default=0)
-        if fold <= self.options.terms:
+        needed = self.options.terms + (self.angles is not None)
+        if fold < needed:
             raise InputError(
                 f"{path}: the largest fold is {fold}, and {self.options.terms} terms "
-                f"need {self.options.terms + 1}: give prestack gathers, or a larger --bin-size"
+                f"need {needed}: give prestack gathers, or a larger --bin-size"
             )
         if fold * len(self.survey.time) > _LARGEST_GATHER:
             raise InputError(
                 f"{path}: one CDP has {fold} traces: give the CDP number's place with "
                 "--header-bytes, or bin the midpoints with --bin-size"
             )
+        if isinstance(self.angles, VelocityField):
+            ask_if_angles(self.survey, self.angles)
         stacked = _stacked(geometry)
         cdps = geometry.cdp[[traces[0] for traces in members]]
         return stacked, [
@@ -104,16 +121,21 @@ class AngleGathers:
 
     def read(self, gathers: list[Gather]) -> Iterator[AngleGather]:
         options = self.options
-        for gather in self._corrected(gathers):
-            yield (
-                flatten(gather, self.survey.time, options.max_angle) if options.flatten else gather
-            )
+        for gather, flat in zip(gathers, self._corrected(gathers), strict=True):
+            if self.illumination is not None:
+                unlit = self.illumination.read(gather.traces) < _WELL_LIT
+                flat = without_unlit(flat, unlit, options.max_angle)
+            yield flatten(flat, self.survey.time, options.max_angle) if options.flatten else flat
 
     def _corrected(self, gathers: list[Gather]) -> Iterator[AngleGather]:
         time, options = self.survey.time, self.options
         corrections: dict[bytes, AvoCorrection] = {}
         for gather in gathers:
             traces = self.survey.read(gather.traces)
+            if self.angles is None:
+                angle = np.broadcast_to(gather.offset.astype(np.float32)[:, None], traces.shape)
+                yield with_angles(time, traces, angle, options)
+                continue
             if isinstance(self.angles, SurveyFile):
                 angle = self.angles.read(gather.traces)
                 if angle.max() > 90.001:
@@ -131,6 +153,19 @@ class AngleGathers:
                     time, gather.offset, self.angles, gather.cdp, options
                 )
             yield corrections[key](traces)
+
+
+def _twin(survey: SurveyFile, path: PathLike, content: str) -> SurveyFile:
+    twin = open_survey(path, survey.reading)
+    same_traces = np.array_equal(survey.geometry.cdp, twin.geometry.cdp) and np.allclose(
+        survey.geometry.offset, twin.geometry.offset, atol=1
+    )
+    if not (same_traces and np.array_equal(survey.time, twin.time)):
+        raise InputError(
+            f"{twin.path}: its {'times' if same_traces else 'CDPs and offsets'} are not those "
+            f"of {survey.path}: give the {content} that came with these gathers"
+        )
+    return twin
 
 
 def _stacked(geometry: Geometry) -> Geometry:

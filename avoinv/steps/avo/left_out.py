@@ -1,0 +1,56 @@
+"""Which times of a gather can give a gradient, and why the others cannot."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from avoinv.arrays import Array, Mask
+from avoinv.steps.avo.options import AvoOptions
+
+UNLIT = np.inf
+"""The angle of a sample that was recorded, but that migration or DMO could not light well."""
+
+_FARTHEST_REACH = 2.0  # the intercept lies at most this many spans of sin² below the nearest angle
+_SPAN_OF_MAX_ANGLE = 0.7  # so that a small --max-angle does not leave out everything
+
+
+class LeftOut(IntEnum):
+    """The values of the section `left_out`."""
+
+    FITTED = 0
+    NO_DATA = 1
+    TOO_FEW = 2
+    TOO_NARROW = 3
+    POORLY_LIT = 4
+
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+def least_span(options: AvoOptions) -> float:
+    """In degrees from the vertical."""
+    return min(options.min_span, _SPAN_OF_MAX_ANGLE * options.max_angle)
+
+
+def reasons(angle: Array, live: Mask, options: AvoOptions) -> Array:
+    """A `LeftOut` for each time, from the angles in degrees on (trace, time).
+
+    Amplitudes that are wrong by a share e between the two ends of a span s of sin²θ give a false
+    gradient of e / s times the intercept. Such errors are seldom random, so no fold makes up for
+    a narrow span, and the scatter about the fit does not show them.
+    """
+    fold = live.sum(axis=0)
+    ends = np.where(live, angle, 90).min(axis=0), np.where(live, angle, 0).max(axis=0)
+    nearest, farthest, least = (np.sin(np.radians(a)) ** 2 for a in (*ends, least_span(options)))
+    span = farthest - nearest
+    narrow = (span <= 0) | (span < least) | ((nearest > _FARTHEST_REACH * span) & (least > 0))
+    # Two angle stacks are all that many users have. Elsewhere a fit needs a sample to check it.
+    few = fold < options.terms + (not options.angle_gathers or len(live) > options.terms)
+    faults = {
+        LeftOut.POORLY_LIT: (few | narrow) & (angle == UNLIT).any(axis=0),
+        LeftOut.NO_DATA: fold == 0,
+        LeftOut.TOO_FEW: few,
+        LeftOut.TOO_NARROW: narrow,
+    }
+    return np.select(list(faults.values()), list(faults), LeftOut.FITTED)
