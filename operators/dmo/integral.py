@@ -6,23 +6,64 @@ the NMO-corrected section along t = t₀ / sqrt(1 - η²). Equation numbers are 
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..algebra.axes import Array, Axis, Space
 from ..algebra.base import Operator
-from ..algebra.inputs import check_speed, real_array
+from ..algebra.inputs import check_speed, real_array, warn
 from ..signal.filters import FractionalDerivative
 from .curve_sum import CurveSum, Nodes
+from .gradient import GradientErrors
 from .plain import PlainDMO
 
 FRESNEL_TIME = 0.3  # s: three periods at 10 Hz, which keeps that frequency to 1%
 
 
-class KirchhoffDMO(CurveSum):
+class _IntegralDMO(CurveSum):
+    """A sum along the DMO curves of one offset, with these weights."""
+
+    warns = True
+    """Whether to warn, once, of dips that a velocity gradient makes over 3% or 4 ms wrong."""
+
+    def __init__(
+        self,
+        space: Space,
+        offset: float,
+        speed: Array,
+        fresnel_time: float,
+        weight: Callable[[Array, Array], Array],
+        dtype: DTypeLike,
+    ) -> None:
+        self._nodes = partial(_nodes, space, offset, speed.min(axis=0), fresnel_time, weight)
+        super().__init__(space, self._nodes(), dtype=dtype)
+        self._offset, self._rms = offset, speed.mean(axis=0)
+
+    @cached_property
+    def _errors(self) -> GradientErrors | None:
+        time = self.domain[1].coordinates
+        below = time > 0
+        if not (below.any() and np.ptp(self._rms[below])):
+            return None
+        rms = np.r_[self._rms[below][0], self._rms[below]]
+        return GradientErrors(self.domain, self._offset, np.r_[0, time[below]], rms)
+
+    def _watch(self, zero_offset: Array) -> Array:
+        if self.warns and self._errors and (warning := self._errors.worst(zero_offset).warning()):
+            self.warns = False
+            warn(warning)
+        return zero_offset
+
+    @abstractmethod
+    def plain(self) -> Operator:
+        """The same operator in a few lines of NumPy, for reading."""
+
+
+class KirchhoffDMO(_IntegralDMO):
     """True-amplitude DMO of one common-offset section, on (midpoint, time). Equations 1 and 4-6.
 
         out(x₀, t₀) = ∫ K in(x, t) dx / sqrt(2π),    K = T (1 + η²) / (h sqrt(t₀) (1 - η²)^(5/4))
@@ -33,6 +74,9 @@ class KirchhoffDMO(CurveSum):
     The input is `half_derivative` of NMO-corrected traces with no gain. At constant velocity a
     plane's R w / (v T) comes out as R w / (v t₀), as if recorded at zero offset. The sum is
     anti-aliased, and fades out over `fresnel_time` seconds past the steepest real dip.
+
+    The curve is that of constant velocity. If `velocity` varies with time, the first section whose
+    dips make that over 3% or 4 ms wrong gives a warning, unless `warns` is set to False.
     """
 
     def __init__(
@@ -47,8 +91,7 @@ class KirchhoffDMO(CurveSum):
     ) -> None:
         space = section_space(midpoint, time)
         speed = _velocity_on(space, velocity)
-        self._nodes = partial(_nodes, space, offset, speed.min(axis=0), fresnel_time, self._weight)
-        super().__init__(space, self._nodes(), dtype=dtype)
+        super().__init__(space, offset, speed, fresnel_time, self._weight, dtype)
         squared = space[1].coordinates ** 2 + (offset / speed) ** 2
         self._recorded_time = np.sqrt(squared).astype(dtype)
 
@@ -58,7 +101,7 @@ class KirchhoffDMO(CurveSum):
         return np.asarray((1 + eta**2) / (np.sqrt(t0) * (1 - eta**2) ** 1.25))
 
     def apply_forward(self, model: Array) -> Array:
-        return super().apply_forward(self._recorded_time * model)
+        return self._watch(super().apply_forward(self._recorded_time * model))
 
     def apply_adjoint(self, data: Array) -> Array:
         return np.asarray(self._recorded_time * super().apply_adjoint(data))
@@ -77,13 +120,13 @@ class KirchhoffDMO(CurveSum):
         }
 
 
-class InverseDMO(CurveSum):
+class InverseDMO(_IntegralDMO):
     """Models an NMO-corrected common-offset section from a zero-offset one, on (midpoint, time).
 
     Both are free of spreading: `half_derivative(op.range).H @ op` moves a plane's R w to its place
     at this offset and keeps its peak. That makes it the operator to invert by least squares.
     It follows the curves of `KirchhoffDMO.H` with other weights, and `velocity` sets only their
-    aperture.
+    aperture. It warns of dips under a velocity gradient as `KirchhoffDMO` does.
     """
 
     def __init__(
@@ -97,16 +140,15 @@ class InverseDMO(CurveSum):
         dtype: DTypeLike = np.float32,
     ) -> None:
         space = section_space(midpoint, time)
-        slowest = _velocity_on(space, velocity).min(axis=0)
-        self._nodes = partial(_nodes, space, offset, slowest, fresnel_time, self._weight)
-        super().__init__(space, self._nodes(), dtype=dtype)
+        speed = _velocity_on(space, velocity)
+        super().__init__(space, offset, speed, fresnel_time, self._weight, dtype)
 
     @staticmethod
     def _weight(t0: Array, eta: Array) -> Array:
         return np.asarray(np.sqrt(t0) / (1 - eta**2) ** 1.75)
 
     def apply_forward(self, model: Array) -> Array:
-        return super().apply_adjoint(model)
+        return super().apply_adjoint(self._watch(model))
 
     def apply_adjoint(self, data: Array) -> Array:
         return super().apply_forward(data)

@@ -21,9 +21,10 @@ from avoinv.io import (
     read_velocity,
 )
 from avoinv.io.paths import blaming
+from avoinv.operators.dmo.gradient import DipError
 from avoinv.steps.dmo.options import DmoOptions
 from avoinv.steps.dmo.section import Section, reach
-from avoinv.steps.dmo.zero_offset import migrate_to_zero_offset, without_dmo
+from avoinv.steps.dmo.zero_offset import corrected_section, without_dmo
 from avoinv.steps.shared.cdp_line import CdpLine
 from avoinv.steps.shared.coverage import OffsetClasses
 from avoinv.velocity import VelocityField
@@ -92,6 +93,7 @@ def dmo_file(
         work = partial(_run, survey, field, options)
         shown = _task_to_show(tasks)
         used, filled, gathers = np.zeros(len(survey), bool), 0, line.gathers(offsets)
+        worst = DipError()
         with create(
             outputs[output], survey.time, gathers, step="dmo", source=survey, options=options
         ) as writer:
@@ -99,6 +101,7 @@ def dmo_file(
                 writer.write(task.rows, result["section"])
                 used[task.traces] = result["live"]
                 filled += int(np.count_nonzero(result["section"]))
+                worst = max(worst, DipError(*result.get("dip_error", ())))
                 if task is shown:
                     after = result["section"]
         if not filled:
@@ -112,6 +115,7 @@ def dmo_file(
             before = without_dmo(survey.read(shown.traces), shown.section, field, options)
             title = f"{survey.path.name}: {_METHODS[options.method]}"
             draw_dmo(outputs[plot], before[: len(after)], after, shown.section, title)
+    warning = worst.warning()
     return DmoSummary(
         output=Path(output),
         method=options.method,
@@ -121,7 +125,7 @@ def dmo_file(
         traces_used=int(used.sum()),
         traces_left_out=int((~used).sum()),
         zero_fraction=1 - filled / (len(gathers) * len(survey.time)),
-        notes=notes_as_raw(survey),
+        notes=(*notes_as_raw(survey), *([f"WARNING: {warning}"] if warning else [])),
     )
 
 
@@ -182,5 +186,6 @@ def _task_to_show(tasks: list[_Task]) -> _Task:
 
 def _run(survey: SurveyFile, velocity: VelocityField, options: DmoOptions, task: _Task) -> Result:
     traces = survey.read(task.traces)
-    section = migrate_to_zero_offset(traces, task.section, velocity, options)
-    return {"section": section[: len(task.rows)], "live": np.asarray(traces.any(axis=1))}
+    section, error = corrected_section(traces, task.section, velocity, options)
+    live = np.asarray(traces.any(axis=1))
+    return {"section": section[: len(task.rows)], "live": live, "dip_error": np.array(error)}

@@ -20,7 +20,8 @@ class DmoOptions(Options):
     reflection coefficient times the wavelet. Muted samples are exactly zero.
 
     Reads the offset, CDP and coordinate headers. Gaps of up to 500 m are interpolated. Dipping
-    events are weak within half an offset of the ends of the line. For 3-D, use migrate.
+    events are weak within half an offset of the ends of the line. It warns of dips that a
+    velocity gradient makes over 3% or 4 ms wrong. For those, and for 3-D, use migrate.
     """
 
     method: Literal["kirchhoff", "fk", "inversion"] = option(

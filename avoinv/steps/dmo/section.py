@@ -1,11 +1,13 @@
 """One offset class along a 2-D line: its recorded traces, and the even grid they are put on."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from avoinv.arrays import Array, Indices, Mask
+from avoinv.arrays import Array, Indices, Mask, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators import Axis
 from avoinv.operators.algebra.axes import Space
@@ -28,6 +30,7 @@ class Section:
     """Of each output trace, for looking up the velocity."""
 
     def __post_init__(self) -> None:
+        check_unmasked(**vars(self))
         for name in "time", "offset", "position", "midpoint", "cdp":
             object.__setattr__(self, name, np.asarray(getattr(self, name), float))
         if self.offset.ndim != 1 or self.offset.shape != self.position.shape:

@@ -4,10 +4,12 @@ Three formulations share the same NMO and the same grid: the true-amplitude flow
 and Tygel, the conventional flow that they compare it with, and a least-squares inversion.
 """
 
+from __future__ import annotations
+
 import numpy as np
 import pylops
 
-from avoinv.arrays import Array, check_finite
+from avoinv.arrays import Array, check_finite, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators import (
     Axis,
@@ -22,6 +24,8 @@ from avoinv.operators import (
     spreading_correction,
     zero_offset_spreading,
 )
+from avoinv.operators.algebra.inputs import warn
+from avoinv.operators.dmo.gradient import DipError, GradientErrors
 from avoinv.solvers import cgls
 from avoinv.steps.dmo.gaps import slopes_across_gaps
 from avoinv.steps.dmo.moveout import Moveout, rms_at
@@ -32,6 +36,7 @@ from avoinv.velocity import VelocityField
 _ONE_SECTION = 50.0  # m: a wider range of offsets is corrected in parts, if it has the traces
 _ONE_OFFSET = 10.0  # m: the inversion models offsets this close as one
 _MOST_OFFSETS = 8
+_LAYER, _CDPS_A_VELOCITY = 0.01, 32  # s and CDPs: fine enough for an estimate of the error
 _DAMPING = 0.05  # against an operator whose gain is about 1
 
 
@@ -50,6 +55,7 @@ def true_amplitude_flow(
     bending = per_straight @ regrid @ moveout.spreading
 
     dmo = KirchhoffDMO(time, section.midpoint, offset, rms)
+    dmo.warns = False  # `corrected_section` judges the whole result, whatever the method
     spreading = spreading_correction(zero_offset, grid)
     flow: Operator = spreading @ dmo @ half_derivative(grid) @ bending @ moveout.mute @ moveout.nmo
     return flow
@@ -82,6 +88,7 @@ def invert_to_zero_offset(
 
     def modelling(part: Section) -> Operator:
         inverse_dmo = InverseDMO(time, section.midpoint, part.mean_offset, rms)
+        inverse_dmo.warns = False
         sample = Regrid(grid, section.midpoint, Axis("trace", part.position), section.spacing)
         return as_operator(half_derivative(sample.range).H @ sample @ inverse_dmo)
 
@@ -98,13 +105,26 @@ def migrate_to_zero_offset(
 
     Traces of zeros count as missing. Samples that are too stretched, or have no recorded trace to
     either side, are exactly zero: the mute leaves no half-strength samples to pass for AVO.
+
+    It warns if dips under a velocity gradient make the result over 3% or 4 ms wrong.
     """
+    corrected, error = corrected_section(traces, section, velocity, options)
+    if error.warning():
+        warn(error.warning())
+    return corrected
+
+
+def corrected_section(
+    traces: Array, section: Section, velocity: VelocityField, options: DmoOptions
+) -> tuple[Array, DipError]:
+    """`migrate_to_zero_offset`, with the error of its worst dipping event instead of a warning."""
+    check_unmasked(traces=traces)
     check_finite(traces)
     section, wanted = section.widened()
     traces, section = _live(traces, section)
     out, weight = np.zeros((2, len(section.midpoint), len(section.time)), np.float32)
     if not len(traces):
-        return np.asarray(out[wanted])
+        return np.asarray(out[wanted]), DipError()
 
     # A part needs a trace at every second CDP, or it would alias dips that the whole does not.
     for members in section.by_offset(_ONE_SECTION, most=round(2 * section.fold)):
@@ -123,7 +143,15 @@ def migrate_to_zero_offset(
     if options.method == "inversion":
         moveout = _moveout(section, velocity, options)
         out = invert_to_zero_offset(traces, section, velocity, moveout, out, options.iterations)
-    return np.where(weight[wanted] > 0.5, out[wanted], 0)
+    out = np.where(weight > 0.5, out, 0)
+    return out[wanted], _dip_error(out, section, velocity)
+
+
+def _dip_error(corrected: Array, section: Section, velocity: VelocityField) -> DipError:
+    """Under the mean velocity of the section."""
+    time = np.arange(0, max(section.time[-1], 0) + 2 * _LAYER, _LAYER)
+    rms = np.atleast_2d(rms_at(velocity, time, section.cdp[::_CDPS_A_VELOCITY])).mean(axis=0)
+    return GradientErrors(section.grid, section.mean_offset, time, rms).worst(corrected)
 
 
 def without_dmo(

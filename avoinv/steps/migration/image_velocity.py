@@ -1,12 +1,14 @@
 """A velocity field or a depth model, placed on a survey so that it gives rays to any columns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, check_unmasked
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.operators import DepthRays, TimeRays
@@ -30,6 +32,7 @@ class DepthModel:
     geometry: Geometry | None = None
 
     def __post_init__(self) -> None:
+        check_unmasked(velocity=self.velocity, depth=self.depth)
         traces = 1 if self.geometry is None else len(self.geometry)
         if np.shape(self.velocity) != (traces, len(self.depth)):
             raise InputError(

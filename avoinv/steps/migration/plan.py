@@ -1,5 +1,7 @@
 """A whole survey's migration, as parts that fit in memory and tiles that are put together."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -7,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from avoinv.arrays import Array, Indices, Mask, check_finite
+from avoinv.arrays import Array, Indices, Mask, check_finite, check_unmasked
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.operators.simd.compiled import threaded_map
@@ -146,6 +148,7 @@ def migrate_traces(
     data: Traces, velocity: VelocityField | DepthModel, options: MigrateOptions = MigrateOptions()
 ) -> MigratedGathers:
     """True-amplitude gathers of R w and their angles, from traces with no gain applied."""
+    check_unmasked(traces=data.traces)
     live = data.geometry.live & data.traces.any(axis=1)
     check_finite(data.traces[live])
     plan = MigrationPlan(data.geometry, live, data.time, velocity, options)

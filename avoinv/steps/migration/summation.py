@@ -1,5 +1,7 @@
 """Prestack migration: from recorded R w / L to R w at the reflector, with its angle."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,7 +9,7 @@ import numpy as np
 import pylops
 from numpy.typing import ArrayLike
 
-from avoinv.arrays import Array, Indices
+from avoinv.arrays import Array, Indices, check_unmasked
 from avoinv.operators import Kirchhoff, diagonal
 from avoinv.solvers import Solution, tikhonov
 from avoinv.steps.migration.image_velocity import InDepth, InTime
@@ -86,6 +88,7 @@ def least_squares_migration(
     gain of t K on these data, so 1 lets neighbouring classes count about as much as the traces.
     The image must hold every reflector that the traces saw. `x0` may be the true-amplitude image.
     """
+    check_unmasked(traces=traces, x0=x0)
     time = modelling.range[1]
     gain = diagonal(np.maximum(time.coordinates, time.step), modelling.range, name="t")
     A, d = gain @ modelling, gain @ np.asarray(traces, modelling.dtype)

@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import avoinv
 from avoinv.flow.drivers import dmo as flow
 from avoinv.flow.runners.local import Runner
-from avoinv.synthetic.closed_form import plane_path
+from avoinv.synthetic.closed_form import LinearGradient, plane_path
 from avoinv.synthetic.wavelets import ricker
+from tests.gradient import PlaneUnderGradient
 
 TIME, V = 0.004 * np.arange(300), 2400.0
 
@@ -106,3 +107,17 @@ def test_the_viking_section_keeps_its_flat_events(run, public_data):
         sections.append(out.traces[:, 400:800].ravel())
     assert np.corrcoef(sections)[0, 1] > 0.98
     assert 1 < np.linalg.norm(sections[0]) / np.linalg.norm(sections[1]) < 1.15
+
+
+@pytest.mark.parametrize("dip", [5, 40])
+def test_the_summary_warns_once_of_steep_dips_under_a_gradient(run, dip):
+    x, plane = 12.5 * np.arange(120), PlaneUnderGradient(1600, 0.6, 700, dip)
+    time = 0.004 * np.arange(450)
+    traces = np.vstack([plane.section(time, x, offset) for offset in (200, 600)])
+    geometry = avoinv.Geometry.from_midpoints(np.tile(x, 2), np.repeat([200, 600], len(x)))
+    avoinv.write("in.sgy", avoinv.Traces(traces, time, geometry))
+    picks = np.c_[time, LinearGradient(1600, 0.6).velocity_field(2).rms(time)][::10]
+    np.savetxt("v.csv", picks, "%g", ",", header="time,velocity", comments="")
+    outcome = run("dmo", "in.sgy", "out.sgy", "--velocity", "v.csv")
+    assert outcome.status == 0
+    assert (outcome.out + outcome.err).count("WARNING: DMO assumes") == (dip == 40)

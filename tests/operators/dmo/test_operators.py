@@ -18,7 +18,9 @@ from avoinv.operators import (
 from avoinv.operators.dmo.curve_sum import CurveSum, Nodes
 from avoinv.operators.dmo.integral import section_space
 from avoinv.operators.dmo.plain import PlainDMO
+from avoinv.synthetic.closed_form import LinearGradient
 from avoinv.synthetic.wavelets import ricker
+from tests.gradient import PlaneUnderGradient
 from tests.operators.twins import assert_same_operator
 
 TIME, MIDPOINT, CENTRE = 1.0 + 0.004 * np.arange(300), 12.5 * np.arange(-100, 101), 100
@@ -156,3 +158,18 @@ def test_regrid_keeps_flat_events_everywhere_and_dips_across_single_gaps():
 def test_bad_arguments_are_named(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [KirchhoffDMO, InverseDMO])
+def test_the_first_steep_dip_under_a_gradient_gives_a_warning(kind):
+    op = kind(TIME, MIDPOINT, 200, LinearGradient(1600, 0.6).velocity_field(2.3).rms(TIME))
+    flat, steep = (
+        PlaneUnderGradient(1600, 0.6, 1500, dip).section(TIME, MIDPOINT + 500, 0) for dip in (0, 40)
+    )
+    op @ flat
+    op @ np.random.default_rng(0).normal(size=op.dims)
+    kind(TIME, MIDPOINT, 200, V) @ steep
+    with pytest.warns(UserWarning, match="dips by about [34].° under a gradient"):
+        2 * op @ steep
+    op @ steep

@@ -1,5 +1,7 @@
 """Whole flows on arrays, against reflections in closed form."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +10,7 @@ from avoinv import InputError, VelocityField
 from avoinv.steps import DmoOptions, Section, migrate_to_zero_offset
 from avoinv.synthetic.closed_form import LinearGradient, plane_path
 from avoinv.synthetic.wavelets import ricker
+from tests.gradient import PlaneUnderGradient
 
 TIME, X, V, T0 = 1.1 + 0.004 * np.arange(230), 12.5 * np.arange(-90, 91), 2400.0, 1.5
 EVERY, MIDDLE = np.arange(len(X)), np.arange(75, 106)
@@ -127,3 +130,53 @@ def test_the_scale_of_the_data_does_not_matter(scale):
 def test_bad_options_are_refused(bad):
     with pytest.raises(InputError):
         DmoOptions(**bad)
+
+
+def test_the_plane_under_a_gradient_agrees_with_the_flat_closed_form():
+    offset, *expected = LinearGradient(1600, 0.6).reflection(T0, 30)
+    plane = PlaneUnderGradient(1600, 0.6, 1600 / 0.6 * np.expm1(0.3 * T0), 0)
+    assert_allclose(np.ravel(plane.reflection([0], offset)), expected, rtol=1e-6)
+
+
+def under_gradient(dip, offset, noise=0.0, **options):
+    """The corrected section, and the zero-offset time of the plane at each CDP."""
+    plane, time = PlaneUnderGradient(1600, 0.6, 1100, dip), 0.004 * np.arange(650)
+    traces = plane.section(time, X + 600, offset)
+    traces += noise * traces.max() * np.random.default_rng(0).normal(size=traces.shape)
+    velocity = LinearGradient(1600, 0.6).velocity_field(2.7)
+    return correct(traces, offset, X, velocity, time, **options), plane.reflection(X + 600, 0)[0]
+
+
+@pytest.mark.parametrize(("dip", "offset"), [(40, 200), (40, 1500), (25, 1800)])
+def test_a_dip_under_a_gradient_is_warned_of_with_about_its_error(dip, offset):
+    with pytest.warns(UserWarning, match="constant velocity") as said:
+        section, arrival = under_gradient(dip, offset)
+    (text,) = (str(warning.message) for warning in said)
+    angle, place, percent, ms = (
+        float(re.search(rf"(-?\d+){unit}", text)[1]) for unit in ("°", " m along", "%", " ms")
+    )
+    assert angle == pytest.approx(dip, abs=4)
+    cdp, lag = np.abs(X - np.clip(place, -300, 300)).argmin(), 0.0002 * np.arange(-200, 201)
+    peak = np.sinc((arrival[cdp] + lag[:, None]) / 0.004 - np.arange(650)) @ section[cdp]
+    assert 100 * (peak.max() - 1) == pytest.approx(percent, rel=0.5, abs=1.5)
+    assert 1000 * lag[peak.argmax()] == pytest.approx(ms, rel=0.5, abs=1.5)
+
+
+@pytest.mark.parametrize("method", ["kirchhoff", "fk", "inversion"])
+def test_every_method_warns_once_and_through_noise(method):
+    with pytest.warns(UserWarning, match="constant velocity") as said:
+        under_gradient(40, 400, noise=0.02, method=method, iterations=1)
+    assert len(said) == 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_gentle_dips_noise_and_constant_velocity_give_no_warning(noise):
+    for dip, offset in (0, 1800), (10, 1800), (18, 300):
+        under_gradient(dip, offset, noise)
+    correct(plane(45, 1800), 1800)
+
+
+def test_masked_traces_are_refused():
+    with pytest.raises(InputError, match="traces holds masked values"):
+        correct(np.ma.masked_less(plane(0, 300), 0), 300)

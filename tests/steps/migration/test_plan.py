@@ -219,3 +219,10 @@ def test_a_nan_is_refused_rather_than_smeared(short_line):
     traces[40, 7] = np.nan
     with pytest.raises(InputError, match="NaN"):
         migrate_traces(replace(short_line, traces=traces), FIELD)
+
+
+def test_masked_traces_are_refused():
+    time = 0.004 * np.arange(20)
+    K = Kirchhoff(time, [0.0, 10], [50.0, 60], TimeRays(time, [20.0, 30], 2000.0))
+    with pytest.raises(InputError, match="traces holds masked values"):
+        least_squares_migration(K, np.ma.masked_equal(np.eye(2, 20), 1))
