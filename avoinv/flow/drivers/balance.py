@@ -18,11 +18,11 @@ from avoinv.io import (
     SurveyFile,
     VelocitySource,
     open_survey,
-    read_table,
     read_velocity,
     write_like,
 )
 from avoinv.io.paths import blaming
+from avoinv.io.text.picks import read_keys
 from avoinv.steps.balance.amplitude_map import trace_rms
 from avoinv.steps.balance.factors import Balance, Term, balance_amplitudes
 from avoinv.steps.balance.layout import BalanceLayout
@@ -142,20 +142,12 @@ def balance_file(
 def _layout(survey: SurveyFile, keys: PathLike | None) -> BalanceLayout:
     """Of the traces that are not flagged as dead, whose headers can be trusted."""
     live = survey.geometry.live
-    own = {} if keys is None else _read_keys(keys, len(survey))
+    own = {} if keys is None else read_keys(keys, len(survey))
     with blaming(survey.path):
         if not live.any():
             raise InputError("every trace is flagged as dead: there is nothing to balance")
         geometry = survey.geometry if live.all() else survey.geometry[live]
         return BalanceLayout.from_geometry(geometry, {name: key[live] for name, key in own.items()})
-
-
-def _read_keys(path: PathLike, count: int) -> dict[str, Array]:
-    table = read_table(path, ["trace"], keep_others=True)
-    number = table.pop("trace")
-    if not (table and np.array_equal(np.sort(number), np.arange(1, count + 1))):
-        raise InputError(f"{path}: needs a row with labels for each trace from 1 to {count}")
-    return {name: labels[np.argsort(number)] for name, labels in table.items()}
 
 
 def _measure(

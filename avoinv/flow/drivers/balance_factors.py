@@ -7,6 +7,7 @@ from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.io import PathLike, read_table, write_table
 from avoinv.io.paths import blaming
+from avoinv.io.text.spelling import as_labels
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.steps.balance.factors import Term
 from avoinv.steps.balance.layout import BalanceLayout
@@ -53,9 +54,8 @@ def load_factors(path: PathLike, layout: BalanceLayout) -> tuple[dict[str, Term]
                 continue
             rows, index = table["term"] == name, layout.index(name)
             ids, where = layout.groups(name, index)
-            row = _match(
-                table["id"][rows], place[rows], ids.astype(str), where, layout.interval / 2
-            )
+            saved, wanted = as_labels(table["id"][rows]), as_labels(ids.astype(str))
+            row = _match(saved, place[rows], wanted, where, layout.interval / 2)
             if (row == rows.sum()).all():
                 raise InputError(
                     f"no {name} in it has the id and position of one in the traces: "

@@ -9,7 +9,7 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.read_options import FOOT
-from avoinv.velocity import FASTEST
+from avoinv.velocity import FASTEST, SLOWEST
 
 
 def _spellings(scales: Mapping[str, float]) -> dict[str, float]:
@@ -26,9 +26,12 @@ SPEED = {
     for per in ("s", "sec", "ps", "pers", "persec", "persecond", "s1")
 }
 _COUNT = _spellings({"no nr num number id index": 1.0})
+_EARLIEST = 0.01  # s: the last time in a table is later than this
 
 _COLUMNS: dict[str, tuple[str, Mapping[str, float]]] = {
     "cdp": ("cmp ensemble cdpcmp cmpcdp", _COUNT),
+    "inline": ("il iline inl inline3d iline3d", _COUNT),
+    "crossline": ("xl xline xln crl crossline3d xline3d", _COUNT),
     "shot": ("ffid fldr fieldrecord shotpoint sp", _COUNT),
     "channel": ("chan tracf", _COUNT),
     "time": ("t t0 twt twtt tnmo times time0 twowaytime twttime twowaytraveltime", TIME),
@@ -40,9 +43,10 @@ _COLUMNS: dict[str, tuple[str, Mapping[str, float]]] = {
     "offset": ("offsets off offs fulloffset", LENGTH),
     "midpoint": ("midpoints mid midpointx cmpx cdpx position", LENGTH),
     "amplitude": ("amp ampl amplitudes", {}),
+    "horizon": ("horizonname surface surfacename reflector", {}),
     "factor": ("factors scale scalar scalefactor", {}),
-    "x": ("easting", LENGTH),
-    "y": ("northing", LENGTH),
+    "x": ("easting east xcoord xcoordinate utmx cdpx cmpx binx", LENGTH),
+    "y": ("northing north ycoord ycoordinate utmy cdpy cmpy biny", LENGTH),
     "z": ("depth", LENGTH),
 }
 _UNITS_OF = {name: units for name, (_, units) in _COLUMNS.items()}
@@ -71,9 +75,26 @@ def unit_scale(name: str, unit: str) -> float | None:
     return _UNITS_OF.get(name, {}).get(squash(unit))
 
 
+def has_unit(name: str) -> bool:
+    return _UNITS_OF.get(name) in (LENGTH, TIME, SPEED)
+
+
+def is_length(name: str) -> bool:
+    return _UNITS_OF.get(name) is LENGTH
+
+
+def too_small(name: str, unit: str, values: Array) -> bool:
+    """Whether the column cannot hold these values in this unit, though it could a thousand times
+    as much."""
+    if _UNITS_OF.get(name) is _COUNT or name in {"trace", "pick"}:
+        return bool((values % 1).any())
+    scale, largest = unit_scale(name, unit) or np.inf, float(np.abs(values).max())
+    return 0 < largest < {"time": _EARLIEST, "velocity": SLOWEST / 10}.get(name, 0) / scale
+
+
 def evident_scale(name: str, values: Array) -> float:
     """The factor to SI of values that state no unit. Raises unless only one unit is plausible."""
-    if name == "time" and (latest := values.max()) > 20:
+    if name == "time" and (latest := (values := np.abs(values)).max()) > 20:
         # Medians, here and below, so that one mistyped value cannot change the unit of all.
         if latest < 100 or np.median(values[values > 0]) < 20:
             raise InputError(

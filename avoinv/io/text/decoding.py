@@ -1,18 +1,16 @@
-"""Text files as people and spreadsheets save them: encodings, and the spelling of numbers."""
+"""Text files as people and spreadsheets save them: encodings and line ends."""
 
 import codecs
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
-from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.io.paths import refuse_foreign, size_of
 
 MOST_TEXT_BYTES = 2**29
+LONGEST_QUOTE = 10_000  # characters
+_PIECE = 2**17  # characters, whose cells take twenty times the room as Python strings
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,9 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII)
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
-_SPACED_GROUP = re.compile(r"(?<=\d)[ '’\xa0\u2009\u202f](?=\d{3}(?!\d))")
+_PADDING = re.compile(r"(?<=[^\x00]{2})\x00{1,80}(?=[\s,;\"])")  # of a fixed-width cell
+_FENCE = re.compile(r"^```[a-z]*[ ]*$", re.MULTILINE)  # around text copied from a web page
 
 
 def encoding_of(head: bytes) -> str | None:
@@ -33,13 +30,13 @@ def encoding_of(head: bytes) -> str | None:
     for encoding in "utf-8", "utf-16-le", "utf-16-be":
         text = head.decode(encoding, "replace").rstrip("\x1a")
         mostly_ascii = sum(c.isascii() and c != "@" for c in text) > len(text) / 3  # EBCDIC's space
-        if mostly_ascii and not re.search(r"[\x00-\x08\x0e-\x19]", text):
+        if mostly_ascii and not re.search(r"[\x00-\x08\x0e-\x19]", _PADDING.sub("", text)):
             return encoding
     return None
 
 
-def read_lines(path: Path) -> list[str]:
-    """The lines of a text file. Bytes that are not Unicode are taken as cp1252."""
+def read_text(path: Path) -> str:
+    """A file's text, with a line feed between lines. Bytes that are not Unicode are cp1252."""
     if size_of(path) > MOST_TEXT_BYTES:
         raise InputError(f"is over {MOST_TEXT_BYTES >> 20} MB, the limit for a table or a log")
     raw = path.read_bytes()
@@ -52,53 +49,38 @@ def read_lines(path: Path) -> list[str]:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"is cut short, or is damaged {encoding}: export it again") from None
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-    return re.split(r"\r*\n|\r", text.replace("\ufeff", "").rstrip("\x1a\x00"))
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("utf-8", "avoinv-cp1252")
+    del raw
+    text = text.replace("\ufeff", "").replace("\x00", "").rstrip("\x1a")
+    while "\r\n" in text:
+        text = text.replace("\r\n", "\n")
+    text = text.replace("\r", "\n")
+    return _FENCE.sub("", text) if "```" in text else text
 
 
-def _readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark that can explain it."""
-    cell = _SPACED_GROUP.sub("", cell.strip().lower()).replace("−", "-").replace("d", "e")
-    found = {}
-    for decimal, group in ".,", ",.":
-        whole, mark, fraction = cell.partition(decimal)
-        if _GROUPED[group].fullmatch(whole):
-            whole = whole.replace(group, "")
-        plain = whole + ("." if mark else "") + fraction
-        if group not in whole + fraction and _PLAIN.fullmatch(plain):
-            found[decimal] = float(plain)
-    return found
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """One stray byte must not change how the rest of a UTF-8 file is read."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-def is_number(cell: str) -> bool:
-    return bool(_readings(cell))
+codecs.register_error("avoinv-cp1252", _as_cp1252)
 
 
-def decimal_mark(cells: Sequence[str], default: str | None = None) -> str | None:
-    """The mark that these cells show to be their decimal one. "1,500" alone shows nothing."""
-    if not any("," in cell for cell in cells):
-        return "."
-    shown = {mark for cell in set(cells) if len(r := _readings(cell)) == 1 for mark in r}
-    return shown.pop() if len(shown) == 1 else None if shown else default
+def pieces(text: str, start: int = 0) -> Iterator[tuple[int, str]]:
+    """Whole lines from `start` on, a few thousand at a time, each lot after its first line's
+    number. No lot ends inside a quoted cell."""
+    line = text.count("\n", 0, start) + 1
+    while start < len(text):
+        end = _line_end(text, start + _PIECE)
+        if text.count('"', start, end) % 2:
+            closing = text.find('"', end, end + LONGEST_QUOTE)
+            while closing >= 0 and text.count('"', start, _line_end(text, closing)) % 2:
+                closing = text.find('"', _line_end(text, closing), end + LONGEST_QUOTE)
+            end = _line_end(text, max(closing, end))
+        yield line, text[start:end]
+        line, start = line + text.count("\n", start, end) + 1, end + 1
 
 
-def numbers(cells: Sequence[str], lines: Sequence[int], name: str, mark: str | None) -> Array:
-    """The finite values of a column called `name`. `lines` says where each cell stands."""
-    if mark == "." and "_" not in "".join(cells):
-        with suppress(ValueError):
-            if np.isfinite(values := np.array(cells, float)).all():
-                return values
-    values = np.empty(len(cells))
-    for row, (cell, line) in enumerate(zip(cells, lines, strict=True)):
-        found = _readings(cell)
-        choices = {found[mark]} if mark in found else set(found.values())
-        if len(choices) > 1:
-            raise InputError(
-                f"line {line}: {name} {cell!r} could be {min(choices):g} or {max(choices):g}: "
-                "write it with a decimal point, and no mark between thousands"
-            )
-        values[row] = choices.pop() if choices else np.nan
-        if not np.isfinite(values[row]):
-            what = f"{cell[:40]!r}, which is not a finite number" if cell else "empty"
-            raise InputError(f"line {line}: {name} is {what}: correct or remove that row")
-    return values
+def _line_end(text: str, place: int) -> int:
+    return end if (end := text.find("\n", place)) >= 0 else len(text)

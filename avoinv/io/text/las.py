@@ -10,7 +10,8 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.io.text.decoding import is_number, numbers, read_lines
+from avoinv.io.text.decoding import read_text
+from avoinv.io.text.spelling import is_number, numbers
 
 _USUAL_NULLS = [-999.25, -999, -9999, -9999.25, -999.99, -99999]
 _BLANKS = {"", "nan", "-nan", "null", "na", "n/a", "-", "inf", "-inf"}
@@ -51,7 +52,7 @@ class LasFile:
 
 
 def read_las(path: Path) -> LasFile:
-    lines = [line.strip() for line in read_lines(path)]
+    lines = [line.strip() for line in read_text(path).split("\n")]
     sections = {line[1:2].upper(): k for k, line in enumerate(lines) if line.startswith("~")}
     for line in lines[:200]:
         if re.match(r"VERS\s*\.\s*3", line, re.IGNORECASE):

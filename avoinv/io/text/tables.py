@@ -1,10 +1,11 @@
-"""Tables of velocities, picks and factors."""
+"""Tables of named columns, read into SI units and written as CSV."""
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, islice
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +13,18 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.io.paths import PathLike, blaming, refuse_to_replace
-from avoinv.io.text.columns import evident_scale, squash, unit_in_title, unit_scale
-from avoinv.io.text.decoding import decimal_mark, is_number, numbers, read_lines
+from avoinv.io.text.columns import evident_scale, has_unit, squash, unit_in_title, unit_scale
+from avoinv.io.text.decoding import pieces, read_text
+from avoinv.io.text.rows import COMMENT, Header, careful_columns, find_header, quick_columns
+from avoinv.io.text.spelling import is_number, numbers, table_mark
 
-COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)+')  # #N/A and #REF! are cells
-_DELIMITERS = "\t;,| "
-_TITLE_LINES = 500
-_OPEN_QUOTE = re.compile(r'(^|[\t;,|]) *"')
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+_REMARK = re.compile(r"^[^\w\n]*units?[ \t]*[:=](.*)", re.IGNORECASE | re.MULTILINE)
+_REMARKED = 40_000, 300  # characters at the top and at the bottom, where units may be remarked
+_SAMPLED = 2**19  # characters of a long table, whose numbers show its decimal mark
+
+Gaps: TypeAlias = Mapping[str, Callable[[Array], Array]]
+"""For each column that may lack values, what turns its nulls into NaN, in the file's own unit."""
 
 
 def read_table(
@@ -36,119 +41,91 @@ def read_table(
     other columns if `keep_others` asks for them.
     """
     with blaming(path):
-        lines = read_lines(Path(path))
-        return parse_table(lines, required, optional, text=text, keep_others=keep_others)
+        content = read_text(Path(path))
+        return parse_table(content, required, optional, text=text, keep_others=keep_others)
 
 
 def parse_table(
-    lines: list[str],
+    content: str,
     required: Sequence[str],
     optional: Sequence[str] = (),
     *,
     text: Sequence[str] = (),
     keep_others: bool = False,
     scales: Mapping[str, float | None] | None = None,
+    gaps: Gaps | None = None,
 ) -> dict[str, Array]:
-    """`read_table` on lines. `scales` holds factors to SI that replace the table's own units."""
-    header = _find_header(lines, required)
-    found = _match(header.titles, [*required, *optional])
-    rows = _rows(lines, header)
-    units = {name: unit for name, unit in found.values() if unit}
-    if rows and _is_unit_row(first := next(iter(rows.values())), found):
-        units |= {n: first[k] for k, (n, _) in found.items() if unit_scale(n, first[k])}
-        del rows[next(iter(rows))]
-    if not rows:
-        raise InputError(f"has column titles on line {header.line + 1}, but no rows below them")
+    """`read_table` on text. `scales` holds factors to SI that replace the table's own units."""
+    header, gaps = find_header(content, required), gaps or {}
+    found = match_titles(header.titles, [*required, *optional])
+    numeric = {k: name for k, (name, _) in found.items() if name not in text}
+    units = dict(found.values())
+    if header.below and _is_unit_row(header.below, found):
+        units |= {n: header.below[k] for k, n in numeric.items() if unit_scale(n, header.below[k])}
+        header = header.past_units()
+    mark = _mark(content, header, numeric, units)
+    kept = range(len(header.titles)) if keep_others else sorted(found)
 
-    columns, places = list(zip(*rows.values(), strict=True)), list(rows)
-    numeric = [cell for k, (name, _) in found.items() if name not in text for cell in columns[k]]
-    mark = decimal_mark(numeric, "," if header.delimiter == ";" else None)
+    def convert(columns: list[list[str]], lines: Sequence[int]) -> list[Array]:
+        return [
+            numbers(columns[k], lines, numeric[k], mark, gaps=numeric[k] in gaps)
+            if k in numeric
+            else np.array([_unguarded(cell.strip()) for cell in columns[k]], str)
+            for k in kept
+        ]
+
+    parts: list[list[Array]] = [[] for _ in kept]
+    for line, piece in pieces(content, header.end):
+        try:
+            columns = quick_columns(piece, header, min(numeric, default=None))
+            arrays = convert(columns, range(len(columns[0])))
+        except InputError:  # this way knows the line, and may yet make sense of it
+            arrays = convert(*careful_columns(piece, line, header))
+        for part, array in zip(parts, arrays, strict=True):
+            part.append(array)
+    if not sum(map(len, parts[0])):
+        raise InputError(f"has column titles on line {header.line}, but no rows below them")
+
     table: dict[str, Array] = {}
-    for k, (title, cells) in enumerate(zip(header.titles, columns, strict=True)):
+    for k in kept:
+        values, title = np.concatenate(parts.pop(0)), header.titles[k]
         name = found[k][0] if k in found else _unguarded(title) or f"column{k + 1}"
-        if k in found and name not in text:
-            values = numbers(cells, places, name, mark)
-            scale = (scales or {}).get(name) or unit_scale(name, units.get(name, ""))
-            table[name] = values * (scale or remarked_scale(lines, name, values))
-        elif k in found or (keep_others and (title or any(cells))):
-            while k not in found and (name in table or name in {n for n, _ in found.values()}):
+        if k in numeric:
+            table[name] = values = gaps[name](values) if name in gaps else values
+            scale = (scales or {}).get(name) or unit_scale(name, units[name])
+            values *= scale or remarked_scale(content, name, values)
+        elif k in found or title or (values != "").any():
+            while k not in found and (name in table or name in units):
                 name += "_"
-            table[name] = np.array([_unguarded(cell) for cell in cells])
+            table[name] = values
     return table
 
 
-def remarked_scale(lines: list[str], name: str, values: Array) -> float:
+def _mark(
+    content: str, header: Header, numeric: dict[int, str], units: dict[str, str]
+) -> str | None:
+    """The decimal mark, from all rows of a short table and some from all over a long one."""
+    stride = len(content) // _SAMPLED + 1
+    sample = [
+        careful_columns(piece, line, header)[0]
+        for line, piece in islice(pieces(content, header.end), 0, None, stride)
+    ]
+    columns = {name: list(chain(*(part[k] for part in sample))) for k, name in numeric.items()}
+    return table_mark(columns, units, header.delimiter)
+
+
+def remarked_scale(content: str, name: str, values: Array) -> float:
     """The factor to SI from a comment such as "# units: ms, ft/s", or else from the values."""
-    for line in lines[:_TITLE_LINES] + lines[-3:]:
-        if remark := re.match(r"\W*units?\s*[:=](.*)", line, re.IGNORECASE):
-            for word in re.findall(r"[\w/]+", remark[1]):
-                # Without its slash, m/s is ms.
-                if ("/" in word) == (name == "velocity") and (scale := unit_scale(name, word)):
-                    return scale
-    return evident_scale(name, values)
+    for remark in _REMARK.findall(f"{content[: _REMARKED[0]]}\n{content[-_REMARKED[1] :]}"):
+        for word in re.findall(r"[\w/]+", remark):
+            # Without its slash, m/s is ms.
+            if ("/" in word) == (name == "velocity") and (scale := unit_scale(name, word)):
+                return scale
+    known = np.isfinite(values)
+    return evident_scale(name, values if known.all() else values[known]) if known.any() else 1.0
 
 
-@dataclass(frozen=True)
-class _Header:
-    line: int
-    delimiter: str
-    titles: list[str]
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if '"' not in line:
-        return line.split() if delimiter == " " else [c.strip() for c in line.split(delimiter)]
-    line = line.replace("\t", " ").strip() if delimiter == " " else line
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
-
-
-def _titles(line: str, delimiter: str) -> list[str]:
-    if comment := COMMENT.match(line):
-        line = line if '"' in comment[0] else line[comment.end() :]
-    return _split(re.sub(r"\s+(?=[(\[])", "", line) if delimiter == " " else line, delimiter)
-
-
-def _find_header(lines: list[str], required: Sequence[str]) -> _Header:
-    """The last line that names the required columns before the numbers start.
-
-    It may be a comment, as NumPy writes it, but only if no plain line does as well.
-    """
-    header: _Header | None = None
-    nearest: tuple[int, list[str], list[str]] = 0, [], list(required)
-    for number, line in enumerate(lines[:_TITLE_LINES]):
-        if header and not COMMENT.match(line) and _starts_a_row(line, header.delimiter):
-            if header.delimiter not in line and '"' not in line:
-                return _Header(header.line, " ", header.titles)
-            return header
-        if header and COMMENT.match(line) and not COMMENT.match(lines[header.line]):
-            continue
-        for delimiter in _DELIMITERS:
-            titles = _titles(line[:20_000], delimiter)
-            missing = [n for n in required if all(unit_in_title(t, n) is None for t in titles)]
-            if not missing:
-                header = _Header(number, delimiter, titles)
-                break
-            if len(missing) < len(nearest[2]):
-                nearest = number + 1, titles, missing
-    if header:
-        return header
-    number, titles, missing = nearest
-    seen = f"line {number} has {', '.join(map(repr, titles))[:200]}" if number else "none is named"
-    raise InputError(
-        f"has no column {' or '.join(missing)} ({seen}): "
-        f"put a line of titles such as {','.join(required)} above the rows"
-    )
-
-
-def _starts_a_row(line: str, delimiter: str) -> bool:
-    return any(map(is_number, _split(line, delimiter if delimiter in line else " ")))
-
-
-def _match(titles: list[str], names: Sequence[str]) -> dict[int, tuple[str, str]]:
+def match_titles(titles: list[str], names: Sequence[str]) -> dict[int, tuple[str, str]]:
     """The name and the unit of each wanted column, by its position."""
     found: dict[int, tuple[str, str]] = {}
     for name in names:
@@ -163,32 +140,6 @@ def _match(titles: list[str], names: Sequence[str]) -> dict[int, tuple[str, str]
     return found
 
 
-def _rows(lines: list[str], header: _Header) -> dict[int, list[str]]:
-    """The cells of each row by line number, less comments, blanks, rules and repeated titles."""
-    rows, width = {}, len(header.titles)
-    named = max(k + 1 for k, title in enumerate(header.titles) if title)
-    remaining = enumerate(lines[header.line + 1 :], header.line + 2)
-    for number, line in remaining:
-        if COMMENT.match(line) or line == lines[header.line]:
-            continue
-        # A quoted cell may hold line breaks.
-        while line.count('"') % 2 and _OPEN_QUOTE.search(line):
-            if (following := next(remaining, None)) is None or len(line) > 10_000:
-                raise InputError(f"line {number} opens a quote that is never closed: close it")
-            line += "\n" + following[1]
-        if not line.strip(' \t\xa0,;|"-=_`'):
-            continue
-        cells = _split(line if '"' in line else re.split(r"\s#\s", line)[0], header.delimiter)
-        if any(cells[width:]) or len(cells) < named:
-            hint = ", and write decimals with a point" * (len(cells) > width and "," in line)
-            raise InputError(
-                f"line {number} has {len(cells)} values, but there are {named} column titles: "
-                f"correct it, or make it a comment with #{hint}"
-            )
-        rows[number] = (cells + [""] * width)[:width]
-    return rows
-
-
 def _is_unit_row(cells: list[str], found: dict[int, tuple[str, str]]) -> bool:
     """Whether a row holds nothing but the columns' units."""
     known = {name: unit_scale(name, cells[k]) for k, (name, _) in found.items()}
@@ -196,7 +147,8 @@ def _is_unit_row(cells: list[str], found: dict[int, tuple[str, str]]) -> bool:
         any(known.values())
         and not any(map(is_number, cells))
         and all(
-            known[name] or not squash(cells[k]) or name == "cdp" for k, (name, _) in found.items()
+            known[name] or not squash(cells[k]) or not has_unit(name)
+            for k, (name, _) in found.items()
         )
     )
 

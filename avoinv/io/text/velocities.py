@@ -11,8 +11,10 @@ from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.io.paths import PathLike, blaming, size_of
 from avoinv.io.text.columns import evident_scale
-from avoinv.io.text.decoding import decimal_mark, encoding_of, is_number, numbers, read_lines
-from avoinv.io.text.tables import COMMENT, parse_table, remarked_scale, write_table
+from avoinv.io.text.decoding import encoding_of, read_text
+from avoinv.io.text.rows import COMMENT
+from avoinv.io.text.spelling import is_number, numbers, table_mark
+from avoinv.io.text.tables import parse_table, remarked_scale, write_table
 from avoinv.io.traces.survey import open_survey
 from avoinv.read_options import ReadOptions
 from avoinv.velocity import VelocityField
@@ -53,21 +55,22 @@ def _read_picks(path: Path, scales: dict[str, float | None]) -> Picks:
     size_of(path)
     if encoding_of(np.fromfile(path, np.uint8, 4096).tobytes()) is None:
         return _section(path, scales["velocity"])
-    lines = read_lines(path)
+    content = read_text(path)
+    lines = content.split("\n")
     plain = ["" if COMMENT.match(line) else line.partition("#")[0] for line in lines]
     if any(map(_CARD.match, plain)):
         picks = _cards(plain)
     elif any(re.search(r"\bvnmo\s*=", line, re.IGNORECASE) for line in plain):
         picks = _parameters(plain)
     else:
-        picks = parse_table(lines, ["time", "velocity"], ["cdp"], scales=scales)
+        picks = parse_table(content, ["time", "velocity"], ["cdp"], scales=scales)
         if "cdp" not in picks:
             _check_one_function(
-                picks["time"], parse_table(lines, ["time"], text=["time"], keep_others=True)
+                picks["time"], parse_table(content, ["time"], text=["time"], keep_others=True)
             )
         return picks
     for name, scale in scales.items():
-        picks[name] = picks[name] * (scale or remarked_scale(lines, name, picks[name]))
+        picks[name] = picks[name] * (scale or remarked_scale(content, name, picks[name]))
     return picks
 
 
@@ -124,7 +127,7 @@ def _cards(lines: list[str]) -> Picks:
             cards[-1][3].extend([number] * len(cells))
         elif len(line.split()) > 1 and all(map(is_number, line.split())):
             raise InputError(f"line {number} holds picks above the first card: add their card")
-    mark, rows = decimal_mark([cell for card in cards for cell in card[2]]), []
+    mark, rows = table_mark({"": [cell for card in cards for cell in card[2]]}, {}), []
     for number, cdp, cells, places in cards:
         if not cells or len(cells) % 2:
             raise InputError(

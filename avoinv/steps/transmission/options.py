@@ -20,6 +20,11 @@ class TrackOptions(Options):
     start_at: tuple[float, float] | None = option(
         None, "A CDP, and a vertical time there within 0.02 s of the event.", form="CDP,TIME"
     )
+    horizon_name: str | None = option(
+        None,
+        "Which horizon of several in the --horizon file: its label, or its column's title.",
+        form="NAME",
+    )
     cdps: tuple[float, float] | None = option(
         None, "Pick only these.", form="FIRST,LAST", unset="all"
     )

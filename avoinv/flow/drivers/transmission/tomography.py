@@ -14,22 +14,17 @@ from avoinv.io import (
     PathLike,
     ReadOptions,
     VelocitySource,
-    read_table,
     read_velocity,
     write_table,
 )
 from avoinv.io.paths import blaming
-from avoinv.io.text.columns import evident_scale
-from avoinv.io.text.decoding import decimal_mark, numbers
+from avoinv.io.text.picks import PICK_COLUMNS, read_paths, read_pick_table
 from avoinv.steps.shared.statistics import robust_deviation
 from avoinv.steps.transmission.options import TransmissionOptions
 from avoinv.steps.transmission.overburden import Overburden
 from avoinv.steps.transmission.picks import Picks, profile, trace_paths
 from avoinv.steps.transmission.tomography import Anomalies, Transmission, invert_transmission
 from avoinv.velocity import VelocityField
-
-_COLUMNS = "midpoint", "offset", "time", "amplitude"
-_MISSING = "", "nan", "-nan", "na", "n/a", "null", "none", "inf", "-inf"
 
 
 @dataclass(frozen=True)
@@ -122,13 +117,9 @@ def transmission_file(
 
 def read_picks(path: PathLike, *also: str) -> tuple[Picks, dict[str, Array]]:
     """The picks, and every column of their table. `also` names further numeric columns."""
-    gappy = "time", "amplitude", *also
-    table = read_table(
-        path, [*_COLUMNS, *also], ["cdp", "horizon"], text=["horizon", *gappy], keep_others=True
-    )
+    table = read_pick_table(path, *also)
     with blaming(path):
-        table |= {name: _with_gaps(name, table[name]) for name in gappy}
-        columns = (table[name] for name in _COLUMNS)
+        columns = (table[name] for name in PICK_COLUMNS)
         return Picks(*columns, horizon=table.get("horizon"), cdp=table.get("cdp")), table
 
 
@@ -141,34 +132,9 @@ def _anomaly_table(field: Anomalies, picks: Picks) -> dict[str, Array]:
     return table
 
 
-def _with_gaps(name: str, cells: Array) -> Array:
-    """A column's numbers, and NaN for a missing pick."""
-    rows = np.flatnonzero(~np.isin(np.char.lower(cells), _MISSING))
-    values, given = np.full(len(cells), np.nan), cells[rows].tolist()
-    if given:
-        values[rows] = numbers(given, (rows + 2).tolist(), name, decimal_mark(given))
-        values *= evident_scale(name, values[rows])
-    return values
-
-
-def _read_paths(path: Path, count: int) -> Array:
-    """(pick, point, 2), with short rays padded by their last point."""
-    table = read_table(path, ["pick", "x", "z"])
-    order = np.argsort(table["pick"], kind="stable")
-    numbers, first, points = np.unique(table["pick"][order], return_index=True, return_counts=True)
-    corners = np.c_[table["x"], table["z"]][order]
-    with blaming(path):
-        if not np.array_equal(numbers, np.arange(1, count + 1)) or points.min() < 2:
-            raise InputError(f"needs two or more points for each pick from 1 to {count}")
-        if not np.isfinite(corners).all():
-            raise InputError("a point has no x or no z: fill it in, or remove it")
-    rows = first[:, None] + np.minimum(np.arange(points.max()), points[:, None] - 1)
-    return np.asarray(corners[rows])
-
-
 def _invert(options: TransmissionOptions, rays: VelocityField | Path, source: Path) -> Result:
     picks = read_picks(source)[0]
-    paths = _read_paths(rays, len(picks)) if isinstance(rays, Path) else None
+    paths = read_paths(rays, len(picks)) if isinstance(rays, Path) else None
     with blaming(source):
         if isinstance(rays, VelocityField):
             paths = trace_paths(picks, rays, straight=options.rays == "straight")

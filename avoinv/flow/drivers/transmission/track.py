@@ -17,11 +17,11 @@ from avoinv.io import (
     SurveyFile,
     VelocitySource,
     open_survey,
-    read_table,
     read_velocity,
     write_table,
 )
 from avoinv.io.paths import blaming
+from avoinv.io.text.horizons import read_horizon
 from avoinv.operators.rays.spreading import ursin_spreading
 from avoinv.steps.transmission.options import TrackOptions
 from avoinv.steps.transmission.track import (
@@ -105,7 +105,8 @@ def track_file(
             raise InputError(f"{source}: has no CDP from {first:g} to {last:g}: change --cdps")
         cdp = np.array([gather.cdp for gather in gathers])
         centre = np.array([midpoint[gather.traces].mean() for gather in gathers])
-        guide = None if horizon is None else _read_horizon(horizon, cdp, centre)
+        given = None if horizon is None else read_horizon(horizon, options.horizon_name)
+        guide = None if given is None else given.at(cdp, centre)
 
         moveout = None if options.moveout_corrected else field
         stacked = runner.map("stack", partial(_stack, survey, moveout), _in_tasks(gathers))
@@ -145,7 +146,7 @@ def track_file(
         missing=int(np.isnan(table["amplitude"]).sum()),
         flipped=int(np.sum(table["amplitude"] * sign < 0)),
         residual=float(np.sqrt(np.mean(table["residual"][good] ** 2))),
-        notes=survey.notes,
+        notes=(*survey.notes, *(given.notes if given else ())),
     )
 
 
@@ -157,19 +158,6 @@ def line_positions(survey: SurveyFile) -> Array:
         if survey.geometry.is_3d:
             raise InputError("is a 3-D survey, and horizons are 2-D: extract one line")
         return survey.geometry.line()
-
-
-def _read_horizon(path: PathLike, cdp: Array, midpoint: Array) -> Array:
-    """Its time at each gather, and NaN beyond its ends."""
-    table = read_table(path, ["time"], ["cdp", "midpoint"])
-    name, wanted = ("cdp", cdp) if "cdp" in table else ("midpoint", midpoint.round(3))
-    with blaming(path):
-        if name not in table:
-            raise InputError("needs a column cdp or midpoint beside time")
-        place, first = np.unique(table[name], return_index=True)
-        if not np.any((wanted >= place[0]) & (wanted <= place[-1])):
-            raise InputError(f"does not span any {name} from {wanted.min():g} to {wanted.max():g}")
-        return np.asarray(np.interp(wanted, place, table["time"][first], np.nan, np.nan))
 
 
 def _in_tasks(gathers: list[_Gather]) -> list[list[_Gather]]:
