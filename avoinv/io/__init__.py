@@ -5,6 +5,7 @@ from avoinv.io.paths import PathLike as PathLike
 from avoinv.io.text.tables import read_table, write_table
 from avoinv.io.text.velocities import VelocitySource as VelocitySource
 from avoinv.io.text.velocities import read_velocity, write_velocity
+from avoinv.io.text.velocities import velocity_for as velocity_for
 from avoinv.io.text.wells import Well, read_well
 from avoinv.io.traces.survey import SurveyFile, open_survey, read
 from avoinv.io.traces.writing import create, write, write_like

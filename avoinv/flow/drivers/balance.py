@@ -18,7 +18,7 @@ from avoinv.io import (
     SurveyFile,
     VelocitySource,
     open_survey,
-    read_velocity,
+    velocity_for,
     write_like,
 )
 from avoinv.io.paths import blaming
@@ -89,7 +89,7 @@ def balance_file(
     inputs = [source, velocity, keys, apply_factors]
     with Outputs(output, factors, plot, inputs=inputs, overwrite=overwrite) as outputs:
         survey = open_survey(source, reading)
-        field = None if velocity is None else read_velocity(velocity, reading)
+        field = None if velocity is None else velocity_for(survey, velocity, reading)
         layout, live = _layout(survey, keys), survey.geometry.live
         step = max(1, _TASK_SAMPLES // len(survey.time))
         blocks = [slice(first, first + step) for first in range(0, len(survey), step)]

@@ -18,7 +18,7 @@ from avoinv.io import (
     VelocitySource,
     create,
     open_survey,
-    read_velocity,
+    velocity_for,
     write_table,
 )
 from avoinv.io.paths import blaming
@@ -85,7 +85,7 @@ def migrate_file(
     with Outputs(output, angles, stack, fold, plot, inputs=inputs, overwrite=overwrite) as outputs:
         survey = open_survey(source, reading)
         earth = (
-            read_velocity(velocity, reading)
+            velocity_for(survey, velocity, reading)
             if velocity is not None
             else read_depth_model(depth_model or "", reading)
         )

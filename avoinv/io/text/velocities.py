@@ -1,7 +1,9 @@
-"""Velocity files: tables, Seismic Unix parameters, HANDVEL cards and SEG-Y or SU sections."""
+"""Velocity files of any kind, and placing their picks on a survey."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,21 +14,16 @@ from avoinv.errors import InputError
 from avoinv.io.paths import PathLike, blaming, size_of
 from avoinv.io.text.columns import evident_scale
 from avoinv.io.text.decoding import encoding_of, read_text
-from avoinv.io.text.rows import COMMENT
-from avoinv.io.text.spelling import is_number, numbers, table_mark
-from avoinv.io.text.tables import parse_table, remarked_scale, write_table
-from avoinv.io.traces.survey import open_survey
+from avoinv.io.text.rows import find_header
+from avoinv.io.text.spelling import is_null
+from avoinv.io.text.tables import match_titles, parse_table, remarked_scale, write_table
+from avoinv.io.text.velocity_listings import POSITIONS, Picks, listing_reader
+from avoinv.io.traces.survey import SurveyFile
+from avoinv.io.traces.velocity_volume import null_velocities, read_volume
 from avoinv.read_options import ReadOptions
 from avoinv.velocity import VelocityField
 
 VelocitySource: TypeAlias = PathLike | float | VelocityField
-Picks: TypeAlias = dict[str, Array]
-
-_CARD = re.compile(r"\s*\*?(?:HANDVEL|VFUNC)\b(.*)", re.IGNORECASE)
-_PARAMETER = re.compile(
-    r"""\b(cdp|tnmo|vnmo)\s*=\s*["']?([^\s"',=]+(?:\s*,\s*[-+.\d][^\s"',]*)*)""", re.I
-)
-_SECTION_TRACES, _SECTION_SAMPLES = 2000, 500
 
 
 def read_velocity(
@@ -39,150 +36,115 @@ def read_velocity(
     """
     if isinstance(source, VelocityField):
         return source
-    time_scale, velocity_scale = replace(reading, **overrides).velocity_scales()
+    reading = replace(reading, **overrides)
+    time_scale, velocity_scale = reading.velocity_scales()
     if isinstance(source, int | float | np.number) or _is_constant(source):
         return VelocityField.constant(float(str(source)) * (velocity_scale or 1))
+    path, notes = Path(source), list[str]()
     with blaming(source):
-        picks = _read_picks(Path(source), {"time": time_scale, "velocity": velocity_scale})
-        return VelocityField(picks["time"], picks["velocity"], picks.get("cdp"))
+        size_of(path)
+        if encoding_of(np.fromfile(path, np.uint8, 4096).tobytes()) is None:
+            field = read_volume(path, reading, notes)
+        else:
+            scales = {"time": time_scale, "velocity": velocity_scale}
+            field = VelocityField(**_placed(_read_picks(path, scales, notes), notes))
+    field._read = tuple(notes)
+    return field
+
+
+def velocity_for(
+    survey: SurveyFile, source: VelocitySource, reading: ReadOptions = ReadOptions()
+) -> VelocityField:
+    """`read_velocity`, to be asked with this survey's CDP numbers. Its notes join the survey's."""
+    field = read_velocity(source, reading)
+    with blaming(source if isinstance(source, str | Path) else survey.path):
+        places = field._places
+        if "lines" in survey.derived and places.lines is not None and places.xy is None:
+            raise InputError(
+                f"is placed by inline and crossline, but those of {survey.path} come from binning "
+                "its midpoints here: give the picks x and y, or read the survey's own numbers "
+                "with --header-bytes and without --bin-size"
+            )
+        field = field.on(survey.geometry)
+    survey.notes += tuple(note for note in field.notes if note not in survey.notes)
+    return field
 
 
 def _is_constant(source: PathLike) -> bool:
     return bool(re.fullmatch(r"\d{1,9}(\.\d{0,20})?", str(source))) and not Path(source).exists()
 
 
-def _read_picks(path: Path, scales: dict[str, float | None]) -> Picks:
-    size_of(path)
-    if encoding_of(np.fromfile(path, np.uint8, 4096).tobytes()) is None:
-        return _section(path, scales["velocity"])
+def _read_picks(path: Path, scales: dict[str, float | None], notes: list[str]) -> Picks:
+    """The columns in SI units, less the picks that are null."""
     content = read_text(path)
-    lines = content.split("\n")
-    plain = ["" if COMMENT.match(line) else line.partition("#")[0] for line in lines]
-    if any(map(_CARD.match, plain)):
-        picks = _cards(plain)
-    elif any(re.search(r"\bvnmo\s*=", line, re.IGNORECASE) for line in plain):
-        picks = _parameters(plain)
+    gaps: dict[str, Callable[[Array], Array]] = {
+        "time": partial(_times, notes=notes),
+        "velocity": lambda values: np.where(null_velocities(values), np.nan, values),
+    }
+    if reader := listing_reader(content):
+        picks = reader(content)
+        for name, scale in scales.items():
+            picks[name] = gaps[name](picks[name])
+            picks[name] *= scale or remarked_scale(content, name, picks[name])
     else:
-        picks = parse_table(content, ["time", "velocity"], ["cdp"], scales=scales)
-        if "cdp" not in picks:
-            _check_one_function(
-                picks["time"], parse_table(content, ["time"], text=["time"], keep_others=True)
-            )
-        return picks
-    for name, scale in scales.items():
-        picks[name] = picks[name] * (scale or remarked_scale(content, name, picks[name]))
+        picks = parse_table(content, list(gaps), POSITIONS, scales=scales, gaps=gaps)
+        titles = find_header(content, list(gaps)).titles
+        known = match_titles(titles, [*gaps, *POSITIONS])
+        if others := [title for k, title in enumerate(titles) if title and k not in known]:
+            _check_one_function(picks, others)
+    del content
+    real = np.isfinite(picks["time"]) & np.isfinite(picks["velocity"])
+    if not real.any():
+        raise InputError("holds only null velocities: export the picks again")
+    if not real.all():
+        notes.append(f"{np.sum(~real)} of {len(real)} velocity picks are null, and are left out")
+        for name in picks:
+            picks[name] = picks[name][real]
     return picks
 
 
-def _check_one_function(time: Array, columns: dict[str, Array]) -> None:
+def _times(values: Array, notes: list[str]) -> Array:
+    values = np.where(is_null(values), np.nan, values)
+    if (values < 0).any() and not (values > 0).any():
+        notes.append("the velocities' times are negative: read as two-way times below the datum")
+        return 0 - values
+    return values
+
+
+def _check_one_function(picks: Picks, others: list[str]) -> None:
     """Functions told apart by a column that we do not know must not merge into one."""
-    steps = np.diff(time)
-    if len(columns) > 2 and steps.size and steps.min() < 0 < steps.max():
+    if "cdp" in picks or {"inline", "crossline"} <= set(picks) or {"x", "y"} <= set(picks):
+        return
+    steps = np.diff(picks["time"])
+    if (steps < 0).any() and (steps > 0).any():
         raise InputError(
-            "the times start over, as if at several places, but none of the columns "
-            f"({', '.join(columns)[:200]}) is a CDP number: title that one cdp, or sort by time"
+            f"the times start over, as if at several places, but none of the columns "
+            f"({', '.join(others)[:200]}) is known to say where: title them cdp, or inline and "
+            "crossline, or x and y, or sort by time"
         )
 
 
-def _parameters(lines: list[str]) -> Picks:
-    """The arguments of `sunmo`: cdp=1,2 and then a tnmo= and a vnmo= list for each."""
-    text = "\n".join(line.rstrip().removesuffix("\\") for line in lines)
-    lists: dict[str, list[Array]] = {"cdp": [], "tnmo": [], "vnmo": []}
-    line, seen = 1, 0
-    for match in _PARAMETER.finditer(text):
-        line, seen = line + text.count("\n", seen, match.start()), match.start()
-        cells = match[2].split(",")
-        lists[match[1].lower()].append(numbers(cells, [line] * len(cells), match[1], "."))
-    cdps, times, velocities = np.concatenate([[], *lists["cdp"]]), lists["tnmo"], lists["vnmo"]
-    if not times:
-        times = [np.zeros(1)] * len(velocities)
-    if not len(times) == len(velocities) == max(len(cdps), 1):
-        raise InputError(
-            f"names {len(cdps)} CDPs, with {len(lists['tnmo'])} tnmo and {len(velocities)} vnmo "
-            "lists: give one of each for every CDP"
-        )
-    for k, (time, velocity) in enumerate(zip(times, velocities, strict=True), 1):
-        if len(time) != len(velocity):
+def _placed(picks: Picks, notes: list[str]) -> Picks:
+    """The columns, less a position that lacks its other half."""
+    for one, other in ("inline", "crossline"), ("crossline", "inline"):
+        if one in picks and other not in picks and "cdp" in picks:
+            bins = np.unique(picks["cdp"] + 1j * picks[one])
+            if len(bins) > len(np.unique(bins.real)):
+                notes.append(f"the velocities' CDP numbers recur on each {one}: read as {other}s")
+                picks[other] = picks.pop("cdp")
+    pairs = {"inline": "crossline", "crossline": "inline", "x": "y", "y": "x"}
+    halves = {name: picks.pop(name) for name in list(picks) if pairs.get(name, name) not in picks}
+    for name, values in halves.items():
+        if np.ptp(values) and len(picks) == 2:
             raise InputError(
-                f"function {k} has {len(time)} times but {len(velocity)} velocities: "
-                "give a tnmo for each vnmo"
+                f"its functions start over at each {name}, which alone does not place them: add a "
+                f"column {pairs[name]}, or give a column cdp"
             )
-    picks = {"time": np.concatenate(times), "velocity": np.concatenate(velocities)}
-    return picks | ({"cdp": np.repeat(cdps, list(map(len, times)))} if len(cdps) else {})
-
-
-def _cards(lines: list[str]) -> Picks:
-    """A HANDVEL card with a CDP number, and below it pairs of time and velocity."""
-    cards: list[tuple[int, str, list[str], list[int]]] = []
-    for number, line in enumerate(lines, 1):
-        if card := _CARD.match(line):
-            place = card[1].split()
-            if len(place) != 1:
-                raise InputError(
-                    f"line {number}: the card has {len(place)} values: give it one, the CDP number"
-                )
-            cards.append((number, place[0], [], []))
-        elif cards and (cells := line.split()) and not re.match(r"\s*(\*|END\b)", line, re.I):
-            cards[-1][2].extend(cells)
-            cards[-1][3].extend([number] * len(cells))
-        elif len(line.split()) > 1 and all(map(is_number, line.split())):
-            raise InputError(f"line {number} holds picks above the first card: add their card")
-    mark, rows = table_mark({"": [cell for card in cards for cell in card[2]]}, {}), []
-    for number, cdp, cells, places in cards:
-        if not cells or len(cells) % 2:
-            raise InputError(
-                f"the card on line {number} is followed by {len(cells)} values, which are not "
-                "pairs of time and velocity: complete it"
-            )
-        pairs = numbers(cells, places, "a pick", mark).reshape(-1, 2)
-        pairs = pairs[pairs.any(axis=1)]  # zeros pad the last line
-        rows.append(np.insert(pairs, 0, numbers([cdp], [number], "the CDP", mark), axis=1))
-    if not sum(map(len, rows)):
-        raise InputError("its cards hold only zeros: export the picks again")
-    return dict(zip(("cdp", "time", "velocity"), np.vstack(rows).T, strict=True))
-
-
-def _section(path: Path, scale: float | None) -> Picks:
-    """A trace of rms velocity against time at each CDP, thinned evenly if it is very large."""
-    try:
-        section = open_survey(path)
-    except InputError as error:
-        cause, _, fix = str(error).rpartition(": ")
-        if "--" in fix:  # the overrides describe the traces, and do not reach this file
-            error.args = (f"{cause}: correct its headers, or export the picks as a table",)
-        raise
-    geometry = section.geometry
-    gathers = geometry.gathers()
-    if len(section) > 1 and ("cdp" in section.derived or max(map(len, gathers), default=0) != 1):
-        raise InputError(
-            "is not a velocity section, which has one trace for each CDP number in bytes 21-24: "
-            "check the file's name and headers"
-        )
-    traces = np.concatenate(gathers) if gathers else np.zeros(1, int)
-    if not geometry.is_3d:
-        traces = traces[_evenly(len(traces), _SECTION_TRACES)]
-    elif len(traces) > 10 * _SECTION_TRACES:
-        raise InputError(
-            f"is a velocity volume of over {10 * _SECTION_TRACES} traces: export a coarser grid"
-        )
-    samples = _evenly(len(section.time), _SECTION_SAMPLES)
-    velocity = np.array([section.read([trace])[0, samples] for trace in traces], float)
-    if velocity.min() < 0 or not velocity.any():
-        raise InputError("holds seismic amplitudes, not velocities: check the file's name")
-    trace, sample = np.nonzero(velocity)  # zeros are padding
-    velocity = velocity[trace, sample]
-    return {
-        "time": section.time[samples[sample]],
-        "velocity": velocity * (scale or evident_scale("velocity", velocity)),
-    } | ({"cdp": geometry.cdp[traces[trace]]} if len(section) > 1 else {})
-
-
-def _evenly(count: int, most: int) -> Array:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+    return picks
 
 
 def write_velocity(path: PathLike, velocity: VelocityField, *, overwrite: bool = False) -> None:
-    """Write the picks as `cdp,time,velocity`, in s and m/s."""
+    """Write the picks as `cdp,time,velocity`, or with their other positions, in s and m/s."""
     picks = velocity.picks()
     write_table(path, picks, overwrite=overwrite)
     try:

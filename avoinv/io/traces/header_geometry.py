@@ -21,7 +21,7 @@ def is_live(kind: Array) -> Mask:
 def find_geometry(
     columns: Columns, unit: float, reading: ReadOptions, notes: list[str]
 ) -> tuple[Geometry, frozenset[str]]:
-    """The geometry, and which of "cdp" and "coordinates" are not simply those of the headers."""
+    """The geometry, and which of "cdp", "lines" and "coordinates" the headers did not give."""
     live = _live_traces(columns, notes)
     used = live if live.any() else ~live
     found = find_positions(columns, used, unit, reading.coordinate_scalar, notes)
@@ -77,7 +77,7 @@ def find_geometry(
         else:
             notes.append("traces of one CDP lie far apart: --bin-size bins the midpoints afresh")
     if cdp is None:
-        derived.add("cdp")
+        derived |= {"cdp", "lines"} if geometry.is_3d else {"cdp"}
         count = len(np.unique(geometry.cdp[used]))
         why = f"of {size:g} m" if size else "as the headers number none (see --bin-size)"
         notes.append(f"midpoints binned into {count} CDPs {why}")

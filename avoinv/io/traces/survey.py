@@ -38,7 +38,7 @@ class SurveyFile:
     layout: Layout
     sampling: Sampling
     feet: bool
-    derived: tuple[str, ...]  # which of "cdp" and "coordinates" the headers did not simply give
+    derived: tuple[str, ...]  # which of "cdp", "lines" and "coordinates" are not the headers'
     notes: tuple[str, ...]
     _geometry: Geometry | None
 

@@ -93,7 +93,7 @@ def test_a_3d_survey_with_varying_velocity_and_a_dead_cdp_streams(tmp_path, monk
     labels = {"cdp": cdp, "inline": inline, "crossline": crossline, "live": cdp != 6}
     raw = survey(25.0 * np.c_[crossline, inline], true, speed, **labels)[0]
     avoinv.write(tmp_path / "in.sgy", raw)
-    velocity = VelocityField([0, 0], speed[[0, -1]], [1, 16])
+    velocity = VelocityField([0] * 4, speed[[0, 3, 12, 15]], [1, 4, 13, 16])  # the corners
     avo_file(tmp_path / "in.sgy", tmp_path, velocity=velocity, runner=Pickling())
     found = avoinv.read(tmp_path / "intercept.sgy")
     np.testing.assert_allclose(found.traces[:, AT], true * (cdp != 6), rtol=0.003)

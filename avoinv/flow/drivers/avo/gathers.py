@@ -17,7 +17,7 @@ from avoinv.flow.drivers.history import notes_as_raw
 from avoinv.flow.drivers.screening import open_screened
 from avoinv.flow.runners.local import Runner
 from avoinv.geometry import Geometry
-from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, read_velocity
+from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, velocity_for
 from avoinv.steps.avo.angle_gathers import AngleGather, AvoCorrection, with_angles, without_unlit
 from avoinv.steps.avo.flatten import flatten
 from avoinv.steps.avo.options import AvoOptions
@@ -80,7 +80,7 @@ class AngleGathers:
             survey = with_header_angles(survey)
             options, remarks = suited_to_angles(options, survey)
             return cls(survey, None, options, lit, remarks)
-        return cls(survey, read_velocity(velocity, reading), options, lit)
+        return cls(survey, velocity_for(survey, velocity, reading), options, lit)
 
     def notes(self) -> tuple[str, ...]:
         """What was assumed in reading, and a warning if corrections may be applied twice."""

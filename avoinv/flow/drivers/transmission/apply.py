@@ -21,7 +21,7 @@ from avoinv.io import (
     VelocitySource,
     open_survey,
     read_table,
-    read_velocity,
+    velocity_for,
     write_like,
 )
 from avoinv.io.paths import blaming
@@ -91,7 +91,7 @@ def transmission_apply_file(
     inputs = [source, picks, anomalies, velocity]
     with Outputs(output, plot, inputs=inputs, overwrite=overwrite) as outputs:
         survey = open_survey(source, reading)
-        field = None if velocity is None else read_velocity(velocity, reading)
+        field = None if velocity is None else velocity_for(survey, velocity, reading)
         if anomalies is not None and field is not None:
             gain, known = _along_rays(survey, anomalies, field, options)
         elif picks is not None:

@@ -10,7 +10,7 @@ from avoinv.flow.drivers.transmission.apply import transmission_apply_file
 from avoinv.flow.drivers.transmission.tomography import transmission_file
 from avoinv.flow.drivers.transmission.track import track_file
 from avoinv.flow.flow_files.parsing import Table
-from avoinv.io import SurveyFile
+from avoinv.io import ReadOptions, SurveyFile, open_survey, velocity_for
 from avoinv.steps.transmission.options import (
     TrackOptions,
     TransmissionApplyOptions,
@@ -43,8 +43,12 @@ def correct_transmission(
     tracked = track_file(
         source, picks, tracking, horizon=horizon, plot=beside("horizon.png"), **common
     )
+    reading = common.get("reading", ReadOptions())
+    # The picks alone could not place a cube.
+    field = velocity_for(open_survey(source, reading), common["velocity"], reading)
+    placed: dict[str, Any] = common | {"velocity": field}
     inverted = transmission_file(
-        picks, beside("corrected.csv"), tomography, anomalies=anomalies, plot=plot, **common
+        picks, beside("corrected.csv"), tomography, anomalies=anomalies, plot=plot, **placed
     )
     applied = transmission_apply_file(
         source, output, applying, anomalies=anomalies, plot=beside("gather.png"), **common

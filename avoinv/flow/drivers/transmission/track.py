@@ -17,7 +17,7 @@ from avoinv.io import (
     SurveyFile,
     VelocitySource,
     open_survey,
-    read_velocity,
+    velocity_for,
     write_table,
 )
 from avoinv.io.paths import blaming
@@ -97,7 +97,7 @@ def track_file(
         raise InputError("give --velocity, or say that the gathers are --moveout-corrected")
     with Outputs(output, plot, inputs=[source, velocity, horizon], overwrite=overwrite) as outputs:
         survey = open_survey(source, reading)
-        field = None if velocity is None else read_velocity(velocity, reading)
+        field = None if velocity is None else velocity_for(survey, velocity, reading)
         geometry, midpoint = survey.geometry, line_positions(survey)
         gathers = [_Gather(k, geometry.offset[k], geometry.cdp[k[0]]) for k in geometry.gathers()]
         first, last = options.cdps or (-np.inf, np.inf)
