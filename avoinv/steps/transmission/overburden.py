@@ -14,6 +14,7 @@ from avoinv.steps.transmission.tomography import Anomalies
 from avoinv.velocity import VelocityField
 
 _MOST_LOSS = 7.0  # a factor of a thousand
+_WIDEST_SINE = 0.64  # 40 degrees at the reflector, beyond which two terms do not hold
 _REFLECTORS = 32  # for which rays are traced, closest together near the top of the record
 
 
@@ -82,11 +83,18 @@ class Overburden:
         legs = sum(self._at(midpoint[:, None, None] + s * from_midpoint, z) for s in (-1, 1))
         arrivals = np.where(rays.exists, vertical if flat else rays.traveltime, np.nan)
         loss = np.zeros((len(offset), len(time)), np.float32)
-        for row, arrival, integral in zip(loss, arrivals, np.sum(length * legs, -1), strict=True):
-            # At wide angles deep reflections overtake shallow ones, which are then left out.
-            kept = arrival <= np.fmin.accumulate(arrival[::-1])[::-1]
+        steep = rays.ray_parameter * rays.reflector_velocity <= _WIDEST_SINE
+        for row, arrival, integral, useful in zip(
+            loss, arrivals, np.sum(length * legs, -1), steep, strict=True
+        ):
+            # At wide angles deep reflections overtake shallow ones, and one sample holds both. It
+            # is corrected for the deeper only if that can serve AVO. Otherwise the shallower
+            # decides, so that nothing above an anomaly is scaled for it.
+            useful &= arrival <= np.fmin.accumulate(arrival[::-1])[::-1]
+            early = arrival < arrival[useful].min(initial=np.inf)
+            kept = useful | (early & (arrival >= np.fmax.accumulate(arrival)))
             if kept.any():
-                row[:] = np.interp(time, arrival[kept], integral[kept])
+                row[:] = np.interp(time, arrival[kept], integral[kept], left=0)
         return loss
 
     @property

@@ -17,12 +17,13 @@ from avoinv.operators import Axis, Blocks, RayIntegral, SurfaceConsistent, diago
 from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nodes
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.steps.shared.formulation import Formulation
-from avoinv.steps.transmission.fitting import estimated_damping, harlan, joint
+from avoinv.steps.transmission.fitting import estimated_damping, harlan, held_out, joint
 from avoinv.steps.transmission.options import TransmissionOptions
 from avoinv.steps.transmission.picks import Picks
 
 _MOST_NODES, _MOST_ENTRIES = 1e6, 1.5e8
 _FEWEST_GATHERS = 5
+_SHORTEST_SPREAD = 0.6  # of the usual one
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,8 @@ class Anomalies:
     base: Array
     """At each x, the depth below which t is not told from reflectivity, nor corrected for."""
     damping: float
+    explained: float = np.nan
+    """The share of held-out picks' misfit that t removes. NaN if none were held out."""
 
     def at(self, x: Array, z: Array) -> Array:
         """t on a grid of points, in m."""
@@ -86,7 +89,8 @@ def transmission_formulation(
 
     operator: `Blocks(field=∫ t ds, earth=...)`, or the `RayIntegral` alone for Harlan's method.
     data: log(a / r) of each pick.
-    weights: |r| over its median, and 0 for a zero, missing or sign-flipped pick.
+    weights: |r| over its median, and 0 for a zero, missing or sign-flipped pick. The joint method
+        also leaves out gathers with a short spread.
     mask: 1 for the field t, which is divided out, and 0 for the earth's terms.
     damp: in m, as given or estimated.
     """
@@ -113,6 +117,7 @@ class _Field(NamedTuple):
     coverage: Array
     fitted: Array
     damping: float
+    explained: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,14 +137,16 @@ class _Tomography(Formulation[Transmission]):
         problem, iterations = (*self.weighted(), self._integral.domain), self._options.iterations
         if self._options.method == "harlan":
             return self._field(harlan(*problem, self.damp, 4 * iterations))
-        return self._field(joint(*problem, self.damp, iterations, reweightings=4))
+        picks, on = self._observed.picks, self._on
+        held = held_out(picks.midpoint[on], picks.offset[on]) & (self.weights != 0)
+        return self._field(*joint(*problem, self.damp, iterations, held))
 
-    def _field(self, model: Array) -> _Field:
+    def _field(self, model: Array, explained: float = np.nan) -> _Field:
         integral, (x, z) = self._integral, self._integral.domain
         field = (self.mask * model).ravel()[: integral.shape[1]].reshape(integral.dims)
         coverage = integral.H @ (self.weights != 0).astype(np.float32)
         nodes = x.coordinates, z.coordinates
-        return _Field(self._on, nodes, field, coverage, self.operator @ model, self.damp)
+        return _Field(self._on, nodes, field, coverage, self.operator @ model, self.damp, explained)
 
 
 def _observe(picks: Picks, paths: Array) -> _Observed:
@@ -167,6 +174,8 @@ def _formulate(observed: _Observed, on: Mask, options: TransmissionOptions) -> _
     interval = np.ptp(picks.midpoint[on]) / len(np.unique(picks.point[on]))
     integral = RayIntegral(rays, *_nodes(rays, options.spacing or max(depth / 25, interval)))
     terms = reflectivity_terms(picks, on, options.avo_length)
+    if options.method == "joint":
+        weight = weight * _long_enough(picks.point[on], picks.offset[on], weight > 0)
 
     # The rms of weighted data for a random t of rms 1.
     entries = integral.matrix.data
@@ -195,12 +204,12 @@ def _corrected(
     picks, paths, reference, used = observed[:4]
     reflection = paths[np.arange(len(paths)), paths[..., 1].argmax(axis=1)]
     fitted, loss, anomalies = np.zeros(len(picks)), np.zeros(len(picks)), []
-    for on, nodes, field, coverage, predicted, damping in fields:
+    for on, nodes, field, coverage, predicted, damping, explained in fields:
         depth, fitted[on] = reflection[on, 1], predicted
         base = depth - (depth / 10 if options.clearance is None else options.clearance)
         loss[on] = RayIntegral(paths if on.all() else paths[on], *nodes, above=base) @ field
         deepest = _deepest(nodes[0], reflection[on, 0], base)
-        anomalies.append(Anomalies(on, *nodes, field, coverage, deepest, damping))
+        anomalies.append(Anomalies(on, *nodes, field, coverage, deepest, damping, explained))
     modelled = np.where(reference != 0, reference * np.exp(fitted), np.nan)
     return Transmission(modelled, picks.amplitude * np.exp(-loss), used, reflection, anomalies)
 
@@ -219,6 +228,20 @@ def reflectivity_terms(picks: Picks, on: Mask, avo_length: float | None) -> Surf
         keys[name] = np.c_[horizon, nearest]
         slopes[name] = (1 - np.abs(node - nearest)) * (square - square.mean())
     return SurfaceConsistent(keys, slopes)
+
+
+def _long_enough(point: Array, offset: Array, used: Mask) -> Mask:
+    """The picks of gathers with most of the spread.
+
+    At the ends of a line, transmission cannot be told from reflectivity, nor from the multiples
+    that a short spread leaves.
+    """
+    index = number_labels(point)[0]
+    nearest, farthest = np.full((2, index.max() + 1), [[np.inf], [-np.inf]])
+    np.minimum.at(nearest, index[used], offset[used])
+    np.maximum.at(farthest, index[used], offset[used])
+    spread = np.maximum(farthest - nearest, 0)
+    return np.asarray(spread >= _SHORTEST_SPREAD * np.quantile(spread[spread > 0], 0.75))[index]
 
 
 def _deepest(nodes: Array, x: Array, depth: Array) -> Array:

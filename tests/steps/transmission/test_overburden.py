@@ -35,3 +35,18 @@ def test_a_flat_layer_over_a_gradient_costs_the_length_of_the_bent_ray():
     found = field.loss(TIME, np.array([2000.0]), np.array([offset]), velocity, 1, flat=True)
     at = np.interp(2 / k * np.log1p(k * depth / v0), TIME, found[0])
     assert at == pytest.approx(2 * rate * (base - top) / (p * k), rel=0.003)
+
+
+def test_the_sea_floor_is_not_scaled_for_a_body_below_it():
+    """At far offsets, reflections from below the body arrive before the sea floor's."""
+    velocity = VelocityField([0.48, 0.6, 1.5, 3], [1480, 1550, 1900, 2400])
+    t = -1e-3 * np.exp(-((X - 2000) ** 2 + (Z - 800) ** 2) / (2 * 100**2))
+    field, offset = (
+        Overburden.from_rows(X.ravel(), Z.ravel(), t.ravel()),
+        np.arange(250, 3201, 50.0),
+    )
+    for midpoint in 1000, 1500, 2000:
+        found = field.loss(TIME, 0 * offset + midpoint, offset, velocity, 1, flat=False)
+        at = np.rint(np.hypot(0.48, offset / 1480) / 0.004).astype(int)
+        assert np.abs(found).max() > 0.2
+        assert np.abs(found[np.arange(len(offset)), at]).max() < 0.02

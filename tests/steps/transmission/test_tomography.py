@@ -52,7 +52,16 @@ def test_avo_that_changes_along_the_line_stays():
 
 
 def test_picks_without_anomalies_are_left_alone():
-    assert np.log(invert(TRUE).corrected / TRUE).std() < 0.01
+    fit = invert(TRUE)
+    assert np.array_equal(fit.corrected, TRUE)
+    assert fit.anomalies[0].explained == 0
+
+
+def test_what_multiples_leave_at_the_end_of_a_line_is_not_taken_for_a_body():
+    recorded = MIDPOINT + OFFSET / 2 <= 4050
+    left = np.where(MIDPOINT > 3600, 1 + 0.4 * np.sin(OFFSET / 120), 1)
+    fit = invert((TRUE * left)[recorded], MIDPOINT[recorded], OFFSET[recorded])
+    assert np.array_equal(fit.corrected, (TRUE * left)[recorded])
 
 
 def test_harlans_method_minimises_equation_2_and_corrects_by_equation_3():
