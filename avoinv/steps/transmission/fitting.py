@@ -49,7 +49,7 @@ def joint(
     count, known = math.prod(shape), diagonal(~held, op.range)
 
     def on_nodes(weights: Array | float) -> Array:
-        return np.r_[np.broadcast_to(weights, shape).ravel(), np.ones(op.shape[1] - count)]
+        return np.append(np.broadcast_to(weights, shape), np.ones(op.shape[1] - count))
 
     def envelope(model: Array) -> Array:
         smooth = ndimage.gaussian_filter(np.abs(model[:count]).reshape(shape), 1.0)

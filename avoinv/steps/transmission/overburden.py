@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
 from avoinv.operators import trace_rays
 from avoinv.steps.transmission.tomography import Anomalies
@@ -15,6 +15,7 @@ from avoinv.velocity import VelocityField
 
 _MOST_LOSS = 7.0  # a factor of a thousand
 _WIDEST_SINE = 0.64  # 40 degrees at the reflector, beyond which two terms do not hold
+_WAVELET = 0.06  # s: how long a reflection lasts after its arrival
 _REFLECTORS = 32  # for which rays are traced, closest together near the top of the record
 
 
@@ -87,14 +88,7 @@ class Overburden:
         for row, arrival, integral, useful in zip(
             loss, arrivals, np.sum(length * legs, -1), steep, strict=True
         ):
-            # At wide angles deep reflections overtake shallow ones, and one sample holds both. It
-            # is corrected for the deeper only if that can serve AVO. Otherwise the shallower
-            # decides, so that nothing above an anomaly is scaled for it.
-            useful &= arrival <= np.fmin.accumulate(arrival[::-1])[::-1]
-            early = arrival < arrival[useful].min(initial=np.inf)
-            kept = useful | (early & (arrival >= np.fmax.accumulate(arrival)))
-            if kept.any():
-                row[:] = np.interp(time, arrival[kept], integral[kept], left=0)
+            row[:] = _against_time(time, arrival, integral, useful)
         return loss
 
     @property
@@ -106,3 +100,25 @@ class Overburden:
             (x - self.x[0]) / self._step[0], (z - self.z[0]) / self._step[1]
         )
         return np.asarray(map_coordinates(self.anomaly, index, order=1))
+
+
+def _against_time(time: Array, arrival: Array, loss: Array, useful: Mask) -> Array:
+    """A trace's loss, from the arrival (or NaN) and the loss of each reflector, going down.
+
+    At wide angles deep reflections overtake shallow ones, and one sample holds both. It is
+    corrected for the deeper only if that is `useful` for AVO. Otherwise the shallower decides,
+    so that nothing above an anomaly is scaled for it.
+    """
+    exists, first = np.isfinite(arrival), arrival <= np.fmin.accumulate(arrival[::-1])[::-1]
+    overtaken = exists & ~(first & np.append(exists[1:], True))
+    arrival, kept = arrival.copy(), first & useful
+    if overtaken.any():
+        start = arrival[kept].min(initial=np.inf) - _WAVELET
+        last = np.flatnonzero(overtaken)[arrival[overtaken].argmax()]
+        shallow = (np.arange(len(arrival)) <= last) & (arrival >= np.fmax.accumulate(arrival))
+        arrival[last] += _WAVELET
+        kept |= (shallow & (arrival < start)) | (first & (arrival > arrival[last] + _WAVELET))
+    else:
+        kept = exists
+    order = np.flatnonzero(kept)[np.argsort(arrival[kept])]
+    return np.interp(time, arrival[order], loss[order], left=0) if kept.any() else 0 * time
