@@ -90,6 +90,14 @@ class ImageRays:
         moved = (points - self.origin).reshape(len(points), -1)
         return np.pad(moved, ((0, 0), (0, 2 - moved.shape[1])))
 
+    def _vertical_rays(self) -> tuple[Array, Array]:
+        """Two-way time in s and rms velocity in m/s, on (position, time or depth)."""
+        table = from_blocks(self.table, len(self.position)).astype(float)
+        at_knots = 2 * np.sqrt(table[..., VERTICAL2]), np.maximum(table[..., SERIES], 1e-12) ** -0.5
+        sample = np.arange(len(self.vertical))
+        time, rms = (np.array([np.interp(sample, self.knots, row) for row in v]) for v in at_knots)
+        return time, rms
+
     def flat_angles(self, offset: ArrayLike) -> Array:
         """Degrees of incidence on flat reflectors, on (offset, position, time or depth).
 

@@ -1,6 +1,7 @@
 """DMO over a 2-D line: each task is one offset class along one stretch of it."""
 
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,9 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.flow.drivers.history import notes_as_raw
+from avoinv.flow.drivers.screening import open_screened
 from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
     Outputs,
     PathLike,
@@ -17,16 +20,17 @@ from avoinv.io import (
     SurveyFile,
     VelocitySource,
     create,
-    open_survey,
     read_velocity,
 )
 from avoinv.io.paths import blaming
 from avoinv.operators.dmo.gradient import DipError
+from avoinv.steps.dmo.illumination import illumination as lit_share
 from avoinv.steps.dmo.options import DmoOptions
 from avoinv.steps.dmo.section import Section, reach
 from avoinv.steps.dmo.zero_offset import corrected_section, without_dmo
 from avoinv.steps.shared.cdp_line import CdpLine
 from avoinv.steps.shared.coverage import OffsetClasses
+from avoinv.steps.shared.lighting import dominant_period
 from avoinv.velocity import VelocityField
 
 _TASK_SAMPLES = 2_000_000  # input samples in a task, less its margins
@@ -72,6 +76,7 @@ class _Task:
     section: Section
     rows: Indices
     """The output traces that it fills."""
+    shown: bool = False
 
 
 def dmo_file(
@@ -80,30 +85,56 @@ def dmo_file(
     options: DmoOptions = DmoOptions(),
     *,
     velocity: VelocitySource,
+    illumination: PathLike | None = None,
     reading: ReadOptions = ReadOptions(),
     plot: PathLike | None = None,
     overwrite: bool = False,
     runner: Runner = LOCAL,
 ) -> DmoSummary:
-    """Turn a 2-D line with no gain applied into flat gathers of R w, by CDP and offset class."""
-    with Outputs(output, plot, inputs=[source, velocity], overwrite=overwrite) as outputs:
-        survey, field = open_survey(source, reading), read_velocity(velocity, reading)
+    """Turn a 2-D line with no gain applied into flat gathers of R w, by CDP and offset class.
+
+    illumination: a twin for `avo_file`, which is 1 where the line and the record hold all that a
+        sample needs, and less towards their ends.
+    """
+    with Outputs(
+        output, illumination, plot, inputs=[source, velocity], overwrite=overwrite
+    ) as outputs:
+        survey = open_screened(source, reading, runner)
+        field = read_velocity(velocity, reading)
         with blaming(source):
             line, offsets, tasks = _plan(survey, field, options)
-        work = partial(_run, survey, field, options)
         shown = _task_to_show(tasks)
+        tasks = [replace(task, shown=task is shown) for task in tasks]
         used, filled, gathers = np.zeros(len(survey), bool), 0, line.gathers(offsets)
-        worst = DipError()
-        with create(
-            outputs[output], survey.time, gathers, step="dmo", source=survey, options=options
-        ) as writer:
-            for task, result in zip(tasks, runner.map("dmo", work, tasks), strict=True):
-                writer.write(task.rows, result["section"])
+        period, worst = None, DipError()
+        if illumination is not None:
+            period = dominant_period(survey.read, np.flatnonzero(survey.geometry.live), survey.time)
+        with ExitStack() as files:
+            writers = {
+                name: files.enter_context(
+                    create(
+                        outputs[path],
+                        survey.time,
+                        gathers,
+                        step=step,
+                        source=survey,
+                        options=options,
+                    )
+                )
+                for name, path, step in (
+                    ("section", output, "dmo"),
+                    ("lit", illumination, "dmo: illumination"),
+                )
+                if path is not None
+            }
+            work, rows = partial(_run, survey, field, options, period), [t.rows for t in tasks]
+            results = write_traces(runner, "dmo", work, tasks, rows, writers)
+            for task, result in zip(tasks, results, strict=True):
                 used[task.traces] = result["live"]
-                filled += int(np.count_nonzero(result["section"]))
-                worst = max(worst, DipError(*result.get("dip_error", ())))
-                if task is shown:
-                    after = result["section"]
+                filled += int(result["filled"])
+                worst = max(worst, DipError(*result["dip_error"]))
+                if task.shown:
+                    after = result["shown"]
         if not filled:
             raise InputError(
                 f"{source}: nothing is left after DMO: its traces are all zero, or all stretched "
@@ -184,8 +215,21 @@ def _task_to_show(tasks: list[_Task]) -> _Task:
     return full[len(full) // 2]
 
 
-def _run(survey: SurveyFile, velocity: VelocityField, options: DmoOptions, task: _Task) -> Result:
+def _run(
+    survey: SurveyFile,
+    velocity: VelocityField,
+    options: DmoOptions,
+    period: float | None,
+    task: _Task,
+) -> Result:
     traces = survey.read(task.traces)
     section, error = corrected_section(traces, task.section, velocity, options)
-    live = np.asarray(traces.any(axis=1))
-    return {"section": section[: len(task.rows)], "live": live, "dip_error": np.array(error)}
+    section, live = section[: len(task.rows)], np.asarray(traces.any(axis=1))
+    result = {"section": section, "live": live, "dip_error": np.array(error)}
+    if period is not None:
+        heard = task.section.select(np.flatnonzero(live))
+        result["lit"] = lit_share(heard, velocity, period)[: len(task.rows)]
+    return result | {
+        "filled": np.array(np.count_nonzero(section)),
+        "shown": section[: task.shown * len(section)],
+    }

@@ -9,7 +9,9 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.flow.drivers.history import notes_as_raw
+from avoinv.flow.drivers.screening import screened, trace_peaks
 from avoinv.flow.runners.local import LOCAL, Result, Runner
+from avoinv.flow.runners.writing import Finish, write_traces
 from avoinv.io import (
     Outputs,
     PathLike,
@@ -28,7 +30,6 @@ from avoinv.steps.migration.image_velocity import DepthModel, InDepth
 from avoinv.steps.migration.options import MigrateOptions
 from avoinv.steps.migration.plan import MigrationPlan
 
-_SCANNED_SAMPLES = 1 << 23
 _SHALLOWEST_MODEL = 20.0  # m: a model that ends above this has its step in the wrong unit
 
 
@@ -84,24 +85,25 @@ def migrate_file(
     inputs = source, velocity, depth_model
     with Outputs(output, angles, stack, fold, plot, inputs=inputs, overwrite=overwrite) as outputs:
         survey = open_survey(source, reading)
+        survey = screened(survey, peak := trace_peaks(survey, runner))
         earth = (
             velocity_for(survey, velocity, reading)
             if velocity is not None
             else read_depth_model(depth_model or "", reading)
         )
-        step = max(_SCANNED_SAMPLES // len(survey.time), 1)
-        blocks = [(first, first + step) for first in range(0, len(survey), step)]
-        scans = runner.map("finding dead traces", partial(_scan, survey), blocks)
-        live = survey.geometry.live & np.concatenate([scan["live"] for scan in scans])
+        live = survey.geometry.live & (peak > 0)
         with blaming(source):
             plan = MigrationPlan(survey.geometry, live, survey.time, earth, options)
 
         in_depth, classes = isinstance(plan.velocity, InDepth), len(plan.offset)
         axis = plan.velocity.vertical / (1000 if in_depth else 1)
+        wanted = [(np.zeros(0, int), np.zeros(0, int))] * len(plan.tiles)
         if plot is not None:
             from avoinv.report.figures.migrate import MigrationPicture  # matplotlib is slow to load
 
             picture = MigrationPicture(plan)
+            wanted = list(map(picture.wanted, plan.tiles))
+        lit = 0.0
         with ExitStack() as files:
             writers = {
                 name: files.enter_context(
@@ -119,14 +121,22 @@ def migrate_file(
                 )
                 if path is not None
             }
-            results = runner.map("migrating", plan.work(survey.read), plan)
-            for columns, gathers in plan.gathers(results):
+            traces = [(tile[:, None] * classes + np.arange(classes)).ravel() for tile in plan.tiles]
+            rows = [
+                {"image": t, "angles": t, "stack": c}
+                for t, c in zip(traces, plan.tiles, strict=True)
+            ]
+            finish = [
+                partial(_tile, plan.assembly(k), tuple(writers), *some)
+                for k, some in enumerate(wanted)
+            ]
+            results = write_traces(
+                runner, "migrating", plan.work(survey.read), plan, rows, writers, finish
+            )
+            for columns, result in zip(plan.tiles, results, strict=True):
+                lit += float(result["lit"]) * len(columns) / len(plan.grid)
                 if plot is not None:
-                    picture.add(columns, gathers)
-                for name, writer in writers.items():
-                    values = getattr(gathers, name).reshape(-1, len(columns), len(axis))
-                    traces = columns[:, None] * len(values) + np.arange(len(values))
-                    writer.write(traces.ravel(), values.swapaxes(0, 1).reshape(-1, len(axis)))
+                    picture.add(columns, result["shown stack"], result["shown gather"])
         if fold is not None:
             write_table(outputs[fold], _fold_table(plan))
         if plot is not None:
@@ -136,6 +146,7 @@ def migrate_file(
     notes = [f"{len(empty)} of the {classes} offset classes hold no trace"] if empty.size else []
     if options.weighting != "area" or options.line_source:
         notes.append("only area weighting with point-source weights gives true amplitudes")
+    notes.append(f"well lit: {lit:.0%} of the gathers' samples, and the others have the angle -1")
     if _renumbered(plan, survey):
         notes.append("the image has CDP numbers of its own: tables by CDP do not carry over to it")
     kind = "3-D" if not plan.bins.is_line else "2-D" if options.line_source else "2.5-D"
@@ -177,8 +188,20 @@ def _renumbered(plan: MigrationPlan, survey: SurveyFile) -> bool:
     return not apart.size or bool(np.median(apart) > plan.bins.cell**0.5)
 
 
-def _scan(survey: SurveyFile, block: tuple[int, int]) -> Result:
-    return {"live": np.asarray(survey.read(slice(*block)).any(axis=1))}
+def _tile(
+    assembly: Finish,
+    names: tuple[str, ...],
+    stacked: Indices,
+    gathered: Indices,
+    parts: list[Result],
+) -> Result:
+    """A tile's traces for each output of these names, and what the figure shows of it."""
+    tile = assembly(parts)
+    return {name: tile[name].reshape(-1, tile[name].shape[-1]) for name in names} | {
+        "lit": np.asarray(np.mean(tile["angles"] >= 0)),
+        "shown stack": tile["stack"][stacked],
+        "shown gather": np.array([tile[name][gathered] for name in ("image", "angles")]),
+    }
 
 
 def _fold_table(plan: MigrationPlan) -> dict[str, Array | Indices]:

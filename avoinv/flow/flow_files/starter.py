@@ -113,7 +113,6 @@ def _obstacles(survey: SurveyFile, has_velocity: bool) -> dict[Need, str]:
             has_velocity or fold >= SAFE_FOLD,
             'it needs velocity = "FILE" above the first table',
         ),
-        "start": (False, "it needs a starting point from you"),
     }
     return {need: reason for need, (met, reason) in rules.items() if not met}
 

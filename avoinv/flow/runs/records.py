@@ -57,7 +57,11 @@ class Recipe:
             revision
             for revision in self.revisions
             if revision.name not in record.revisions
-            and (every or not revision.only_with or self.options.get(flag(revision.only_with)))
+            and (
+                every
+                or revision.only_with in ("", *self.inputs)
+                or self.options.get(flag(revision.only_with))
+            )
         ]
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from avoinv.options import Option, declared
 from avoinv.read_options import ReadOptions
 
-Need = Literal["coordinates", "shots", "line", "width", "offsets", "fold", "velocity", "start"]
+Need = Literal["coordinates", "shots", "line", "width", "offsets", "fold", "velocity"]
 """What a step asks of a survey or a flow. `avoinv init` turns off a step that lacks one."""
 
 
@@ -37,7 +37,7 @@ class Revision:
     reason: str
     """What is wrong with the earlier results."""
     only_with: str = ""
-    """An option without which the earlier results are right."""
+    """An option or input without which the earlier results are right."""
     former_defaults: Mapping[str, Any] = field(default_factory=dict)
     """By flow key. A flow that gives no value has not changed just because the default has."""
 

@@ -34,6 +34,7 @@ _ANGLE_INPUTS = (
     File("angles", "Angles of migrated gathers, in degrees, as a twin file."),
     File("illumination", "The twin file from `avoinv dmo`. Poorly lit samples are left out."),
 )
+_STRAYS = Revision("strays", "one trace with a wild header or sample could change the others")
 _HORIZON = File("horizon", "In place of --start-at: time against cdp or midpoint.", "FILE.csv")
 
 READING_REVISIONS: tuple[Revision, ...] = ()
@@ -79,6 +80,7 @@ STEPS = [
             needs=("coordinates", "shots", "offsets"),
             any_moveout=True,
             suggested=("window", "method"),
+            revisions=(_STRAYS,),
         ),
     ),
     Step(
@@ -191,9 +193,13 @@ STEPS = [
             after="after transmission",
             subtle=True,
             keys=("horizon",),
-            needs=("coordinates", "line", "width", "offsets", "start", "velocity"),
-            advice="Start on a strong, even reflector.",
+            needs=("coordinates", "line", "width", "offsets", "velocity"),
+            advice="Without start-at, it chooses a strong, continuous reflector.",
             suggested=("start_at",),
+            revisions=(
+                Revision("held-out", "it corrected for bodies that the data do not support"),
+                _STRAYS,
+            ),
             check=Later("transmission.stage", "check_tables"),
             check_survey=Later("transmission.stage", "check_survey"),
         ),
@@ -204,6 +210,15 @@ STEPS = [
         driver=Later("dmo", "dmo_file"),
         options=(DmoOptions,),
         inputs=(replace(VELOCITY, required=True),),
+        outputs=(
+            File(
+                "illumination",
+                "Write a twin of OUT for `avoinv avo`: 1 if well lit, and less at the ends.",
+                kept_as="illumination.sgy",
+                gives="illumination",
+            ),
+            PLOT,
+        ),
         stage=Stage(
             title="DMO",
             figures={"plot": "Events should be flat over offset, whatever their dip."},
@@ -211,6 +226,10 @@ STEPS = [
             needs=("line", "velocity"),
             flattens=True,
             instead_of="migrate",
+            revisions=(
+                Revision("lighting", "it did not mark the poorly lit ends of the line"),
+                _STRAYS,
+            ),
             offered=False,
         ),
     ),
@@ -247,6 +266,17 @@ STEPS = [
             needs=("coordinates", "width", "velocity"),
             no_velocity_with=("depth_model",),
             flattens=True,
+            revisions=(
+                Revision(
+                    "lighting", "it gave angles to poorly lit samples, near edges and at the end"
+                ),
+                Revision(
+                    "shallow-depth",
+                    "shallow amplitudes could be over 10% wrong",
+                    only_with="depth_model",
+                ),
+                _STRAYS,
+            ),
             advice="On a line, [dmo] can take its place.",
             suggested=("offset_bins", "aperture", "max_dip"),
         ),
@@ -283,9 +313,8 @@ STEPS = [
             needs=("offsets", "velocity"),
             no_velocity_with=("angles", "angle_gathers"),
             revisions=(
-                Revision(
-                    "edges", "it fitted angles that were too narrow or poorly lit, and stray traces"
-                ),
+                Revision("edges", "it fitted angles that were too narrow or poorly lit"),
+                _STRAYS,
                 Revision(
                     "class-two",
                     "flattening destroyed the gradient of a weak intercept",

@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 from avoinv.arrays import Array, Indices
 from avoinv.report.panels import clip_level, draw_section, new_figure, save
 from avoinv.steps.migration.image_velocity import InDepth
-from avoinv.steps.migration.plan import MigratedGathers, MigrationPlan
+from avoinv.steps.migration.plan import MigrationPlan
 
 _MOST_TRACES, _MOST_MAPS = 1200, 4
 
@@ -28,11 +28,17 @@ class MigrationPicture:
         self._stack = np.zeros((len(self._shown), len(plan.velocity.vertical)), np.float32)
         self._gather, self._angles = np.zeros((2, len(plan.offset), self._stack.shape[1]))
 
-    def add(self, columns: Indices, gathers: MigratedGathers) -> None:
-        _, here, there = np.intersect1d(self._shown, columns, return_indices=True)
-        self._stack[here] = gathers.stack[there]
-        for k in np.flatnonzero(columns == self._middle):
-            self._gather[:], self._angles[:] = gathers.image[:, k], gathers.angles[:, k]
+    def wanted(self, columns: Indices) -> tuple[Indices, Indices]:
+        """Which of a tile's columns it needs the stack of, and which the gather of."""
+        return np.flatnonzero(np.isin(columns, self._shown)), np.flatnonzero(
+            columns == self._middle
+        )
+
+    def add(self, columns: Indices, stack: Array, gather: Array) -> None:
+        """What was `wanted`. `gather` is (image or angles, column, class, sample)."""
+        self._stack[np.searchsorted(self._shown, columns[self.wanted(columns)[0]])] = stack
+        if gather.size:
+            self._gather[:], self._angles[:] = gather[:, 0]
 
     def draw(self, path: Path, name: str) -> None:
         plan, vertical = self._plan, self._plan.velocity.vertical

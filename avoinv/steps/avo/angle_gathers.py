@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import binary_propagation, maximum_filter1d, minimum_filter1d, uniform_filter1d
 
-from avoinv.arrays import Array, Mask
+from avoinv.arrays import Array, Mask, check_unmasked
 from avoinv.operators.rays.layered import trace_rays
 from avoinv.operators.signal.nmo import NMO, hyperbolic_traveltime
 from avoinv.steps.avo.left_out import UNLIT
@@ -66,6 +66,7 @@ class AvoCorrection:
         self._angle = np.degrees(np.arcsin(np.where(usable, sine, np.nan)))
 
     def __call__(self, traces: Array) -> AngleGather:
+        check_unmasked(traces=traces)
         angle, gone = self._angle, muted(traces, self._taper)
         if self._nmo is not None:
             traces = self._nmo @ traces

@@ -1,11 +1,13 @@
 """AVO attributes of one gather."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from avoinv.arrays import Array, Mask
+from avoinv.arrays import Array, Mask, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators import Fatti, Shuey
 from avoinv.solvers import irls
@@ -61,6 +63,7 @@ def avo_formulation(
 
     With an operator that couples times, such as one with a wavelet, the errors are NaN.
     """
+    check_unmasked(amplitude=amplitude, angle=angle)
     data, angle = np.asarray(amplitude), np.abs(angle)
     if data.ndim != 2 or angle.shape not in (data.shape, (len(data), 1)):
         raise InputError(

@@ -1,9 +1,11 @@
 """The rms amplitude of each trace in a tapered window."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.operators.rays.spreading import ursin_spreading
@@ -42,6 +44,7 @@ def trace_rms(
     With `velocity`, d is the trace after spreading and moveout correction, the window is in
     vertical time, and samples stretched to twice their length are left out.
     """
+    check_unmasked(traces=traces)
     weights = triangle(time, window)
     if velocity is None:
         used = slice(*np.flatnonzero(weights)[[0, -1]] + [0, 1])

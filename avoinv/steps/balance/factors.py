@@ -5,12 +5,14 @@
 The trend and the midpoint and offset terms are the earth's. The others are divided out.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from avoinv.arrays import Array, Mask
+from avoinv.arrays import Array, Mask, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators import SurfaceConsistent
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
@@ -89,6 +91,7 @@ def balance_formulation(
     weights: 1, or 0 for a spike if the method is not robust by itself.
     mask: 1 for the factors that are divided out, and 0 for the earth's.
     """
+    check_unmasked(amplitude=amplitude)
     rms = np.asarray(amplitude, dtype=float)
     if rms.shape != (len(layout),):
         raise InputError(f"{len(layout)} traces need as many amplitudes, not shape {rms.shape}")

@@ -1,5 +1,7 @@
 """From a survey's coordinates to the keys of the surface-consistent model."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Self
 

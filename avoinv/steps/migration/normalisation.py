@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, map_coordinates
+from scipy.ndimage import distance_transform_edt, gaussian_filter, map_coordinates
 
 from avoinv.arrays import Array, Indices
 from avoinv.steps.migration.image_grid import ImageGrid
@@ -51,13 +51,16 @@ class Normalisation:
         usual = np.array([np.median(row[row > 0]) if row.any() else 0.0 for row in ground])
         return cls(fold, tile, weight * (tile.sum() / weight.sum()), usual ** (1 / midpoint.ndim))
 
-    def illumination(self, midpoint: Array, offset_class: Indices, position: Array) -> Array:
+    def illumination(
+        self, midpoint: Array, offset_class: Indices, position: Array
+    ) -> tuple[Array, Array]:
         """How much of the ground around each position has traces, on (class, position).
 
         It is 1 where a class covers it best and 1/2 on its edge, roughly as a reflector's image.
+        Also returns each position's distance in m from that edge, or from a hole.
         """
         midpoint, position = (np.column_stack([points]) for points in (midpoint, position))
-        lit = np.zeros((len(self.spacing), len(position)), np.float32)
+        lit, inside = np.zeros((2, len(self.spacing), len(position)), np.float32)
         for k in np.flatnonzero(self.spacing):
             step, members = max(_FRESNEL, self.spacing[k]) / 4, offset_class == k
             corner = midpoint[members].min(axis=0) - 16 * step
@@ -66,5 +69,6 @@ class Normalisation:
             np.add.at(ground, tuple(cells.T), self.tile[members] / step ** len(corner))
             share = gaussian_filter(ground, 4)
             share /= min(share.max(), 1)
-            lit[k] = map_coordinates(share, (position - corner).T / step, order=1)
-        return np.asarray(np.minimum(lit, 1))
+            place, depth = (position - corner).T / step, distance_transform_edt(share > 0.5) - 0.5
+            lit[k], inside[k] = (map_coordinates(m, place, order=1) for m in (share, step * depth))
+        return np.minimum(lit, 1), inside

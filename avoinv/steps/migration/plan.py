@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,14 +22,17 @@ from avoinv.steps.migration.options import MigrateOptions
 from avoinv.steps.migration.reflection_angles import reflection_angles
 from avoinv.steps.migration.summation import ClassTraces, Part, migrate_part
 from avoinv.steps.shared.coverage import OffsetClasses
+from avoinv.steps.shared.lighting import dominant_period
+from avoinv.steps.shared.strays import stray_traces
 from avoinv.traces import Traces
 from avoinv.velocity import VelocityField
 
 NO_ANGLE = -1.0
-TILE_BYTES = 400 << 20  # the sums of all classes in one tile
+TILE_BYTES = 320 << 20  # the sums of all classes in one tile
 
 _PARTS_PER_TILE = 12  # each traces its rays again
 _DEPTH_COLUMNS = 256
+_COLUMNS_AT_ONCE = 32
 _WELL_LIT = 0.85
 _WINDOW = 0.024  # s: about a wavelet
 
@@ -36,8 +41,9 @@ _WINDOW = 0.024  # s: about a wavelet
 class MigratedGathers:
     """Migrated columns. `image` (R w) and `angles` (degrees) are on (class, column, sample).
 
-    An angle of -1 marks amplitudes not to be trusted: near the edge of a class's coverage, or
-    where its rays fade out. `stack` is (column, sample). `vertical` is time in s or depth in m.
+    An angle of -1 marks amplitudes not to be trusted: within a Fresnel zone of the edge of a
+    class's coverage or of the record's end, or where its rays fade out.
+    `stack` is (column, sample). `vertical` is time in s or depth in m.
     """
 
     image: Array
@@ -85,13 +91,18 @@ class MigrationPlan(Sequence[Part]):
         )
         self.offset = self.classes.mean_offset(geometry.offset[used], self.normalisation.weight)
 
+        self._farthest = np.zeros(len(self.classes))
+        np.maximum.at(self._farthest, self._class, np.abs(geometry.offset[used]))
+
         self.grid = self.bins
         if options.grid is not None:
             self.grid = self.bins.regridded(options.grid, options.grid_rotation)
             nearest = self.grid.coordinates[self.grid.nearest(self._midpoint)]
             if np.hypot(*(nearest - geometry.midpoint[used]).T).min() > 2 * options.tile_radius:
                 raise InputError(self.bins.outside(self.grid.coordinates))
-        self._lit = self.normalisation.illumination(self._midpoint, self._class, self.grid.position)
+        self._lit, self._inside = self.normalisation.illumination(
+            self._midpoint, self._class, self.grid.position
+        )
         count, samples = len(self.classes), len(self.velocity.vertical)
         columns = TILE_BYTES // (12 * max(count, 6) * samples)
         if isinstance(self.velocity, InDepth):  # tables are dear, so all classes share them
@@ -113,35 +124,38 @@ class MigrationPlan(Sequence[Part]):
             i = np.flatnonzero(near & (self._class == k))
             traces = self.indices[i], self._source[i], self._receiver[i]
             weights = share.tile[i], share.weight[i], float(share.spacing[k])
-            classes.append(ClassTraces(*traces, *weights, float(self.offset[k])))
+            edges = float(self._farthest[k]), self._inside[k, self.tiles[tile]]
+            classes.append(ClassTraces(*traces, *weights, float(self.offset[k]), *edges))
         return Part(position, self.grid.cell, tuple(classes))
 
     def work(self, read: Callable[[Indices], Array]) -> Callable[[Part], dict[str, Array]]:
         """What to do with each part, given a reader of the survey's traces."""
-        return partial(migrate_part, read, self.time, self.velocity, self.options)
+        period = dominant_period(read, self.indices, self.time)
+        return partial(migrate_part, read, self.time, self.velocity, self.options, period)
 
-    def gathers(
-        self, results: Iterator[dict[str, Array]]
-    ) -> Iterator[tuple[Indices, MigratedGathers]]:
-        """From the parts' results in order, some columns at a time and their gathers."""
-        for tile in self.tiles:
-            parts = [next(results) for _ in self._groups]
-            for first in range(0, len(tile), 32):
-                some = slice(first, first + 32)
-                sums = {key: np.concatenate([p[key][:, some] for p in parts]) for key in parts[0]}
-                yield tile[some], self._finish(tile[some], sums)
-            del parts
-        next(results, None)  # lets the runner finish
-
-    def _finish(self, columns: Indices, sums: dict[str, Array]) -> MigratedGathers:
-        image, flat, lit = sums["image"], sums["flat"], self._lit[:, columns, None]
+    def assembly(self, tile: int) -> Callable[[list[dict[str, Array]]], dict[str, Array]]:
+        """What makes a tile's gathers from the results of its parts."""
         window = 2 * round(_WINDOW / (self.time[1] - self.time[0]) / 2) + 1
-        angles = reflection_angles(image, sums["angle_sum"], flat, window)
-        angles[(flat >= 90) | (lit < _WELL_LIT)] = NO_ANGLE
-        stacked = flat <= self.options.stack_angle
-        stack = (stacked * image).sum(axis=0) / np.maximum((stacked * lit).sum(axis=0), 1)
-        place = self.grid.cdp[columns], self.grid.coordinates[columns]
-        return MigratedGathers(image, angles, stack, self.offset, self.velocity.vertical, *place)
+        return partial(_assemble, self._lit[:, self.tiles[tile]], window, self.options.stack_angle)
+
+
+def _assemble(
+    lit: Array, window: int, stack_angle: float, parts: list[dict[str, Array]]
+) -> dict[str, Array]:
+    """`image` and `angles` on (column, class, sample), and `stack` on (column, sample)."""
+    (classes, columns), samples = lit.shape, parts[0]["image"].shape[-1]
+    image, angles = np.empty((2, columns, classes, samples), np.float32)
+    stack = np.empty((columns, samples), np.float32)
+    for first in range(0, columns, _COLUMNS_AT_ONCE):
+        some = slice(first, first + _COLUMNS_AT_ONCE)
+        sums = {key: np.concatenate([part[key][:, some] for part in parts]) for key in parts[0]}
+        flat, share = sums["flat"], lit[:, some, None]
+        found = reflection_angles(sums["image"], sums["angle_sum"], flat, window)
+        found[(flat >= 90) | (share < _WELL_LIT) | ~sums["whole"]] = NO_ANGLE
+        stacked = flat <= stack_angle
+        stack[some] = (stacked * sums["image"]).sum(0) / np.maximum((stacked * share).sum(0), 1)
+        image[some], angles[some] = sums["image"].swapaxes(0, 1), found.swapaxes(0, 1)
+    return {"image": image, "angles": angles, "stack": stack}
 
 
 def migrate_traces(
@@ -151,12 +165,20 @@ def migrate_traces(
     check_unmasked(traces=data.traces)
     live = data.geometry.live & data.traces.any(axis=1)
     check_finite(data.traces[live])
+    for trace, why in stray_traces(data.geometry, np.abs(data.traces).max(axis=1)).items():
+        warnings.warn(f"trace {trace + 1} is left out: {why}", stacklevel=2)
+        live[trace] = False
     plan = MigrationPlan(data.geometry, live, data.time, velocity, options)
     vertical, grid = plan.velocity.vertical, plan.grid
     image, angles = np.zeros((2, len(plan.offset), len(grid), len(vertical)), np.float32)
     stack = np.zeros(image.shape[1:], np.float32)
-    for columns, some in plan.gathers(threaded_map(plan.work(data.traces.__getitem__), plan)):
-        image[:, columns], angles[:, columns], stack[columns] = some.image, some.angles, some.stack
+    results = threaded_map(plan.work(data.traces.__getitem__), plan)
+    for k, columns in enumerate(plan.tiles):
+        tile = plan.assembly(k)(list(islice(results, len(plan) // len(plan.tiles))))
+        image[:, columns], angles[:, columns] = (
+            tile[n].swapaxes(0, 1) for n in ("image", "angles")
+        )
+        stack[columns] = tile["stack"]
     return MigratedGathers(image, angles, stack, plan.offset, vertical, grid.cdp, grid.coordinates)
 
 

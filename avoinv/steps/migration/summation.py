@@ -14,6 +14,7 @@ from avoinv.operators import Kirchhoff, diagonal
 from avoinv.solvers import Solution, tikhonov
 from avoinv.steps.migration.image_velocity import InDepth, InTime
 from avoinv.steps.migration.options import MigrateOptions
+from avoinv.steps.shared.lighting import fresnel_reach, is_recorded
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,10 @@ class ClassTraces:
     weight: Array
     spacing: float
     offset: float
+    farthest: float
+    """The largest offset of the class."""
+    inside: Array
+    """Each column's distance from the edge of the class's midpoints, in m."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +48,21 @@ def migrate_part(
     time: Array,
     velocity: InTime | InDepth,
     options: MigrateOptions,
+    period: float,
     part: Part,
 ) -> dict[str, Array]:
-    """The `image`, its `angle_sum`, and the `flat` angles, on (class, column, sample)."""
+    """On (class, column, sample): the `image`, its `angle_sum`, `flat` angles and `whole`.
+
+    The image is whole where the survey and the record hold the Fresnel zone at this `period`.
+    """
     ends = [np.ravel([c.source, c.receiver]) for c in part.classes]
     rays = velocity.rays(part.position, part.cell, np.concatenate([*ends, part.position.ravel()]))
     flat = rays.flat_angles([traces.offset for traces in part.classes])
     sums = np.zeros((2, *flat.shape), np.float32)
+    whole, (vertical, rms) = np.zeros(flat.shape, bool), rays._vertical_rays()
     for k, traces in enumerate(part.classes):
+        whole[k] = traces.inside[:, None] >= fresnel_reach(vertical, rms, traces.offset, period)
+        whole[k] &= is_recorded(vertical, rms, traces.farthest, period, time[-1])
         if not len(traces.indices):
             continue
         modelling = Kirchhoff(
@@ -67,7 +79,7 @@ def migrate_part(
             # Over the sum of the weights, and times what that sum is when coverage is even.
             hits, even = migration.weight_sum()[0], modelling.inverse(traces.tile).weight_sum()[0]
             sums[:, k] *= np.divide(even, hits, out=np.zeros_like(hits), where=hits > 0)
-    return {"image": sums[0], "angle_sum": sums[1], "flat": flat}
+    return {"image": sums[0], "angle_sum": sums[1], "flat": flat, "whole": whole}
 
 
 def _among(read: Callable[[Indices], Array], indices: Indices) -> Callable[[Indices], Array]:

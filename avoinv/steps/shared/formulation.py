@@ -1,5 +1,7 @@
 """The least-squares problem of a step, open to change."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -7,7 +9,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators import Operator, as_operator, diagonal
 
@@ -33,6 +35,7 @@ class Formulation(ABC, Generic[Result]):
     damp: float
 
     def __post_init__(self) -> None:
+        check_unmasked(data=self.data, weights=self.weights, mask=self.mask)
         object.__setattr__(self, "operator", as_operator(self.operator))
         model, data = self.operator.dims, self.operator.dimsd
         if np.shape(self.data) != data:

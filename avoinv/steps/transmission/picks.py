@@ -1,10 +1,12 @@
 """Picked amplitudes along reflectors, and the rays that they travelled."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from avoinv.arrays import Array, Mask
+from avoinv.arrays import Array, Mask, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.operators.rays.reflection import reflection_paths
@@ -34,6 +36,7 @@ class Picks:
         horizon: ArrayLike | None = None,
         cdp: ArrayLike | None = None,
     ) -> None:
+        check_unmasked(midpoint=midpoint, offset=offset, time=time, amplitude=amplitude)
         self.amplitude = np.ravel(np.asarray(amplitude, dtype=float))
         self.midpoint, self.offset = (
             self._column("midpoint", midpoint),

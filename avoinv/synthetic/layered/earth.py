@@ -1,5 +1,7 @@
 """A stack of flat elastic layers."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -52,7 +54,7 @@ class LayeredEarth:
         integral = np.r_[0, np.cumsum(self.vp**2 * np.diff(edges))]
         return VelocityField(np.round(time, 8), np.sqrt(np.interp(time, edges, integral) / time))
 
-    def above(self, time: float) -> "LayeredEarth":
+    def above(self, time: float) -> LayeredEarth:
         """Without the interfaces, but for the first, that cannot be heard by this time (s)."""
         count = max(int(np.searchsorted(self.time, time)), 1)
         media = (values[: count + 1] for values in (self.vp, self.vs, self.density))

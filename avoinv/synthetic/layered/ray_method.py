@@ -1,5 +1,7 @@
 """Primaries-only gathers by ray tracing."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Point-source marine gathers by the reflectivity method."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

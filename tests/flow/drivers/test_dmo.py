@@ -58,7 +58,7 @@ def test_offset_bins_and_the_plot(run, line, tmp_path):
 def test_short_tasks_sent_as_pickles_leave_no_seams(line, tmp_path, monkeypatch):
     class Remote(Runner):
         def _results(self, stage, work, tasks):
-            assert len(tasks) > 3
+            assert len(tasks) > 3 or stage != "dmo"
             return map(*pickle.loads(pickle.dumps((work, tasks))))
 
     flow.dmo_file(line, tmp_path / "whole.sgy", velocity=V)

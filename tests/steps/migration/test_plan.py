@@ -95,11 +95,14 @@ def test_dead_traces_give_their_ground_to_their_neighbours(short_line):
     assert_allclose(gathers.image[:, 0, 50], 0.1, rtol=0.03)
 
 
-def test_the_ends_of_a_class_are_marked_in_the_angles(short_line):
-    gathers = migrate_traces(short_line, FIELD)
-    for angles, offset in zip(gathers.angles[..., 50], gathers.offset, strict=True):
-        trusted = gathers.coordinates[angles >= 0, 0] + offset / 2
-        assert_allclose([trusted.min(), trusted.max()], [-900 + 130, 1275 - 130], atol=30)
+def test_samples_with_an_angle_are_right_up_to_the_ends_and_few_more_are_given_up(short_line):
+    gathers, time = migrate_traces(short_line, FIELD), short_line.time
+    for image, angles, offset in zip(gathers.image, gathers.angles, gathers.offset, strict=True):
+        trusted, wrong = angles[:, 50] >= 0, np.abs(image[:, 50] / 0.1 - 1) > 0.03
+        assert np.abs(image[:, 50]).max() > 0.105  # the overshoot beside an edge
+        assert not (trusted & wrong).any()
+        assert trusted.sum() > 0.75 * (~wrong).sum()
+        assert (angles[:, np.hypot(time, offset / V) > time[-1] - 0.04] == -1).all()
 
 
 @pytest.mark.parametrize("velocity", [FIELD, DepthModel(np.full((1, 2), V), np.array([0, 1100]))])
