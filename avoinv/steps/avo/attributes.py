@@ -71,7 +71,7 @@ def avo_formulation(
             f"not of shape {angle.shape}"
         )
     live = (angle <= options.max_angle) & np.isfinite(data)
-    left_out = reasons(np.broadcast_to(angle, data.shape), live, options)
+    left_out = reasons(data, np.broadcast_to(angle, data.shape), live, options)
     data, angle, fitted = np.where(live, data, 0), np.where(live, angle, 0), left_out == 0
     shuey = Shuey(angle, terms=options.terms)
     return _Avo(shuey, data, live & fitted, fitted, options.damp, options, angle, live, left_out)

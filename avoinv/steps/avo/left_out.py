@@ -3,14 +3,20 @@
 from enum import IntEnum
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from avoinv.arrays import Array, Mask
+from avoinv.operators import Shuey
+from avoinv.steps.avo.fitting import fit
 from avoinv.steps.avo.options import AvoOptions
 
 UNLIT = np.inf
 """The angle of a sample that was recorded, but that migration or DMO could not light well."""
 
 _FARTHEST_REACH = 2.0  # the intercept lies at most this many spans of sin² below the nearest angle
+_NARROWEST = 3.0  # degrees, however clean the data are
+_CLEAN = 0.1  # of the amplitude: the gradient's standard error in data that count as clean
+_FEWEST_TO_JUDGE, _AROUND = 3, 25  # samples: across the gather, and along about two wavelets
 _SPAN_OF_MAX_ANGLE = 0.7  # so that a small --max-angle does not leave out everything
 
 
@@ -33,24 +39,35 @@ def least_span(options: AvoOptions) -> float:
     return min(options.min_span, _SPAN_OF_MAX_ANGLE * options.max_angle)
 
 
-def reasons(angle: Array, live: Mask, options: AvoOptions) -> Array:
+def reasons(data: Array, angle: Array, live: Mask, options: AvoOptions) -> Array:
     """A `LeftOut` for each time, from the angles in degrees on (trace, time).
 
     Amplitudes that are wrong by a share e between the two ends of a span s of sin²θ give a false
     gradient of e / s times the intercept. Such errors are seldom random, so no fold makes up for
-    a narrow span, and the scatter about the fit does not show them.
+    a narrow span. One is let through only where the data are all but free of noise.
     """
     fold = live.sum(axis=0)
     ends = np.where(live, angle, 90).min(axis=0), np.where(live, angle, 0).max(axis=0)
     nearest, farthest, least = (np.sin(np.radians(a)) ** 2 for a in (*ends, least_span(options)))
     span = farthest - nearest
-    narrow = (span <= 0) | (span < least) | ((nearest > _FARTHEST_REACH * span) & (least > 0))
+    narrow = (span < least) | ((nearest > _FARTHEST_REACH * span) & (least > 0))
+    unlit = (angle == UNLIT).any(axis=0)
+    if (doubtful := narrow & ~unlit & (fold > _FEWEST_TO_JUDGE)).any():
+        narrow[doubtful] = ~_is_clean(data[:, doubtful], angle[:, doubtful], live[:, doubtful])
+    narrow |= ends[1] - ends[0] < _NARROWEST
     # Two angle stacks are all that many users have. Elsewhere a fit needs a sample to check it.
     few = fold < options.terms + (not options.angle_gathers or len(live) > options.terms)
     faults = {
-        LeftOut.POORLY_LIT: (few | narrow) & (angle == UNLIT).any(axis=0),
+        LeftOut.POORLY_LIT: (few | narrow) & unlit,
         LeftOut.NO_DATA: fold == 0,
         LeftOut.TOO_FEW: few,
         LeftOut.TOO_NARROW: narrow,
     }
     return np.select(list(faults.values()), list(faults), LeftOut.FITTED)
+
+
+def _is_clean(data: Array, angle: Array, live: Mask) -> Mask:
+    data = np.where(live, data, 0)
+    error = fit(Shuey(np.where(live, angle, 0)).weights, data, live, damp=0).error[1]
+    error, size = (maximum_filter1d(v, _AROUND) for v in (error, np.abs(data).max(axis=0)))
+    return np.asarray(error <= _CLEAN * size)

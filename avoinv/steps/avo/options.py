@@ -67,8 +67,8 @@ class AvoOptions(DirectivityOptions):
         15.0, "Where near ends and far begins.", unit="degrees", above=0, group=_FIT
     )
     min_span: float = option(
-        12.0,
-        "Fit only where the angles span as much in sin²θ as those from 0 to this.",
+        18.0,
+        "Fit noisy data only where the angles span as much in sin²θ as those from 0 to this.",
         unit="degrees",
         least=0,
         most=45,

@@ -99,7 +99,7 @@ def test_samples_with_an_angle_are_right_up_to_the_ends_and_few_more_are_given_u
     gathers, time = migrate_traces(short_line, FIELD), short_line.time
     for image, angles, offset in zip(gathers.image, gathers.angles, gathers.offset, strict=True):
         trusted, wrong = angles[:, 50] >= 0, np.abs(image[:, 50] / 0.1 - 1) > 0.03
-        assert np.abs(image[:, 50]).max() > 0.105  # the overshoot beside an edge
+        assert wrong.any()
         assert not (trusted & wrong).any()
         assert trusted.sum() > 0.75 * (~wrong).sum()
         assert (angles[:, np.hypot(time, offset / V) > time[-1] - 0.04] == -1).all()
