@@ -9,6 +9,7 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.flow.drivers.balance_factors import load_factors, save_factors
+from avoinv.flow.drivers.screening import open_screened
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
@@ -17,12 +18,12 @@ from avoinv.io import (
     ReadOptions,
     SurveyFile,
     VelocitySource,
-    open_survey,
     velocity_for,
     write_like,
 )
 from avoinv.io.paths import blaming
 from avoinv.io.text.picks import read_keys
+from avoinv.steps.balance.agreement import agreed, window_rms
 from avoinv.steps.balance.amplitude_map import trace_rms
 from avoinv.steps.balance.factors import Balance, Term, balance_amplitudes
 from avoinv.steps.balance.layout import BalanceLayout
@@ -88,7 +89,7 @@ def balance_file(
     """
     inputs = [source, velocity, keys, apply_factors]
     with Outputs(output, factors, plot, inputs=inputs, overwrite=overwrite) as outputs:
-        survey = open_survey(source, reading)
+        survey = open_screened(source, reading, runner)
         field = None if velocity is None else velocity_for(survey, velocity, reading)
         layout, live = _layout(survey, keys), survey.geometry.live
         step = max(1, _TASK_SAMPLES // len(survey.time))
@@ -102,11 +103,14 @@ def balance_file(
             ]
         if apply_factors is None or plot is not None:
             tasks = [(b, survey.geometry.offset[b], survey.geometry.cdp[b]) for b in blocks]
-            measured = runner.map("measure", partial(_measure, survey, options, field), tasks)
+            measured = list(runner.map("measure", partial(_measure, survey, options, field), tasks))
             amplitude = np.concatenate([result["rms"] for result in measured])[live]
         if apply_factors is None:
             with blaming(source):
                 fit = balance_amplitudes(amplitude, layout, options)
+                if "windows" in measured[0]:
+                    windows = np.concatenate([result["windows"] for result in measured])
+                    fit = agreed(fit, windows[live], layout, options)
         else:
             fit = Balance(
                 terms, amplitude, np.full(len(layout), np.nan), np.zeros(len(layout), bool)
@@ -162,7 +166,9 @@ def _measure(
         rms = trace_rms(
             traces, survey.time, options.window, velocity=velocity, offset=offset, cdp=cdp
         )
-    return {"rms": rms}
+    if options.method != "least-squares" or options.window or velocity is not None:
+        return {"rms": rms}
+    return {"rms": rms, "windows": window_rms(traces, survey.time, offset)}
 
 
 def _scale(survey: SurveyFile, task: tuple[slice, Array]) -> Result:

@@ -39,7 +39,7 @@ class BalanceOptions(Options):
         "The triangular window in which rms is measured.",
         unit="s",
         form="START,END",
-        unset="the whole record",
+        unset="several, weighed by how well they agree",
     )
     trend_length: float | None = option(
         None,
