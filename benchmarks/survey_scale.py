@@ -10,7 +10,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from avoinv.flow.demo.run import demo_flow
+from avoinv.flow.demo.run import FLOW
 from avoinv.synthetic.demo.line import MOBIL_SIZE
 
 STEPS = "balance", "velocity", "demultiple", "transmission", "migrate", "avo", "stages"
@@ -22,7 +22,7 @@ def measure(shots):
         folder = Path(name)
         (folder / "line").mkdir()
         line.write(folder / "line" / "line.sgy")
-        (folder / "flow.toml").write_text(demo_flow(line), encoding="utf-8")
+        (folder / "flow.toml").write_text(FLOW, encoding="utf-8")
         cost = command("run", folder / "flow.toml")
         records = (json.loads((folder / "run" / step / "step.json").read_text()) for step in STEPS)
         steps = [f"{record['seconds']:.0f}" for record in records]

@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import numpy as np
-
 from avoinv.errors import InputError
 from avoinv.flow.demo.score import ATTRIBUTES, Score, score
 from avoinv.flow.flow_files.parsing import read_flow
@@ -21,7 +19,7 @@ from avoinv.report.figures.demo import earth_figure, png, reservoirs_figure
 from avoinv.report.page import Chapter, render
 from avoinv.synthetic.demo.line import DemoLine
 
-_FLOW = """\
+FLOW = """\
 # The demo's flow. It is given the SEG-Y file and nothing else.
 # Change an option and run `avoinv run flow.toml`: only the steps that it affects are made again.
 format = 1
@@ -35,10 +33,6 @@ output = "run"
 [demultiple]
 
 [transmission]
-start-at = [{cdp}, {time}]  # a point near the strong, unbroken reflector in the middle of the stack
-cdps = [{first}, {last}]  # beyond these the spread is short, and multiples are left
-polarity = "peak"
-spreading = true
 
 [migrate]
 offset-bins = [225, 3225, 200]
@@ -101,7 +95,7 @@ def run_demo(
         if overwrite:
             demo.forget()
         demo.step("line", Recipe(options=asdict(line), defaults=asdict(DemoLine())), shoot)
-        demo.write(demo.path / "flow.toml", demo_flow(line))
+        demo.write(demo.path / "flow.toml", FLOW)
         flow = read_flow(demo.path / "flow.toml")
         with running(flow, scheduler, overwrite, progress, announce) as run:
             run.update = True  # the score must be that of this version
@@ -111,14 +105,6 @@ def run_demo(
         parts = [_truth_chapter(line, summary), *chapters(flow, steps)]
         demo.write(demo.report, render("A synthetic marine line, from shots to AVO", parts))
     return summary
-
-
-def demo_flow(line: DemoLine) -> str:
-    """The flow file's text. Its starting point is what a user reads off the stack, to 10 ms."""
-    cdp, time = line.marker()
-    numbers, fold = np.unique(line.geometry().cdp, return_counts=True)
-    first, last = numbers[fold > 0.6 * fold.max()][[0, -1]]
-    return _FLOW.format(cdp=cdp, time=round(time, 2), first=first, last=last)
 
 
 def _scores(line: DemoLine, steps: Mapping[str, Finished]) -> dict[str, list[Score]]:

@@ -20,7 +20,7 @@ from avoinv.io import (
     SurveyFile,
     VelocitySource,
     create,
-    read_velocity,
+    velocity_for,
 )
 from avoinv.io.paths import blaming
 from avoinv.operators.dmo.gradient import DipError
@@ -100,7 +100,7 @@ def dmo_file(
         output, illumination, plot, inputs=[source, velocity], overwrite=overwrite
     ) as outputs:
         survey = open_screened(source, reading, runner)
-        field = read_velocity(velocity, reading)
+        field = velocity_for(survey, velocity, reading)
         with blaming(source):
             line, offsets, tasks = _plan(survey, field, options)
         shown = _task_to_show(tasks)

@@ -80,7 +80,7 @@ STEPS = [
             needs=("coordinates", "shots", "offsets"),
             any_moveout=True,
             suggested=("window", "method"),
-            revisions=(_STRAYS,),
+            revisions=(Revision("windows", "one strong event could pass for stripes"), _STRAYS),
         ),
     ),
     Step(

@@ -13,6 +13,7 @@ from avoinv.steps.avo.options import AvoOptions
 UNLIT = np.inf
 """The angle of a sample that was recorded, but that migration or DMO could not light well."""
 
+MOST_STACKS = 6  # with more angles it is a gather, whose far end no one has chosen
 _FARTHEST_REACH = 2.0  # the intercept lies at most this many spans of sin² below the nearest angle
 _NARROWEST = 3.0  # degrees, however clean the data are
 _CLEAN = 0.1  # of the amplitude: the gradient's standard error in data that count as clean
@@ -56,7 +57,7 @@ def reasons(data: Array, angle: Array, live: Mask, options: AvoOptions) -> Array
         narrow[doubtful] = ~_is_clean(data[:, doubtful], angle[:, doubtful], live[:, doubtful])
     narrow |= ends[1] - ends[0] < _NARROWEST
     # Two angle stacks are all that many users have. Elsewhere a fit needs a sample to check it.
-    few = fold < options.terms + (not options.angle_gathers or len(live) > options.terms)
+    few = fold < options.terms + (not options.angle_gathers or len(live) > MOST_STACKS)
     faults = {
         LeftOut.POORLY_LIT: (few | narrow) & unlit,
         LeftOut.NO_DATA: fold == 0,

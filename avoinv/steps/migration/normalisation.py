@@ -69,6 +69,6 @@ class Normalisation:
             np.add.at(ground, tuple(cells.T), self.tile[members] / step ** len(corner))
             share = gaussian_filter(ground, 4)
             share /= min(share.max(), 1)
-            place, depth = (position - corner).T / step, distance_transform_edt(share > 0.5) - 0.5
+            place, depth = (position - corner).T / step, distance_transform_edt(share > 0.5) - 1
             lit[k], inside[k] = (map_coordinates(m, place, order=1) for m in (share, step * depth))
         return np.minimum(lit, 1), inside

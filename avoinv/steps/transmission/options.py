@@ -18,7 +18,10 @@ class TrackOptions(Options):
     """
 
     start_at: tuple[float, float] | None = option(
-        None, "A CDP, and a vertical time there within 0.02 s of the event.", form="CDP,TIME"
+        None,
+        "A CDP, and a vertical time there within 0.02 s of the event.",
+        form="CDP,TIME",
+        unset="on a strong, continuous reflector",
     )
     horizon_name: str | None = option(
         None,

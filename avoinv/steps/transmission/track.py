@@ -29,14 +29,19 @@ def flattened(traces: Array, time: Array, offset: Array, at: Array, rms: Array |
     return np.asarray(flat)
 
 
-def near_stack(traces: Array, time: Array, offset: Array, rms: Array | None) -> Array:
-    """The mean of the nearest third of the live traces, where residual moveout is least."""
+def stacks(traces: Array, time: Array, offset: Array, rms: Array | None) -> Array:
+    """The means of the nearest third of the live traces, and of the next third.
+
+    Residual moveout is least on the first. An event that is on both is flat, and so no multiple.
+    """
     live = np.flatnonzero(traces.any(axis=1))
-    near = live[np.argsort(np.abs(offset[live]))][: (len(live) + 2) // 3]
-    if not near.size:
-        return np.zeros(len(time), np.float32)
-    flat = flattened(traces[near], time, offset[near], time, rms)
-    return np.asarray(flat.sum(axis=0) / np.maximum((flat != 0).sum(axis=0), 1), np.float32)
+    live, third = live[np.argsort(np.abs(offset[live]))], (len(live) + 2) // 3
+    means = np.zeros((2, len(time)), np.float32)
+    for mean, some in zip(means, (live[:third], live[third : 2 * third]), strict=True):
+        if some.size:
+            flat = flattened(traces[some], time, offset[some], time, rms)
+            mean[:] = flat.sum(axis=0) / np.maximum((flat != 0).sum(axis=0), 1)
+    return means
 
 
 def track_stack(

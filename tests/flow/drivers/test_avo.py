@@ -72,7 +72,8 @@ def test_correcting_the_output_of_dmo_again_gets_a_warning(run):
     with create("in.sgy", TIME, flat.geometry, step="dmo") as writer:
         writer.write(slice(None), flat.traces)
     Path("v.csv").write_text("time,velocity\n0,2000\n")
-    assert "WARNING" in run("avo", "in.sgy", "twice", "--velocity", "v.csv").out
+    twice = run("avo", "in.sgy", "twice", "--velocity", "v.csv")
+    assert "`avoinv dmo` has corrected these gathers" in twice.out + twice.err
     assert (
         "WARNING"
         not in run("avo", "in.sgy", "once", "--velocity", "v.csv", "--fully-corrected").out

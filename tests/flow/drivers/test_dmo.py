@@ -121,3 +121,27 @@ def test_the_summary_warns_once_of_steep_dips_under_a_gradient(run, dip):
     outcome = run("dmo", "in.sgy", "out.sgy", "--velocity", "v.csv")
     assert outcome.status == 0
     assert (outcome.out + outcome.err).count("WARNING: DMO assumes") == (dip == 40)
+
+
+def test_the_illumination_keeps_the_ends_of_the_line_out_of_the_avo(run):
+    """A 15° plane with no AVO. Each offset ends at another midpoint, and weakens beside its end."""
+    source, offset = (
+        a.ravel() for a in np.meshgrid(25.0 * np.arange(110), 100.0 * np.arange(1, 13))
+    )
+    midpoint = source - offset / 2
+    path = plane_path(1000 + (midpoint - 1000) * np.sin(np.radians(15)), 15, offset)[:, None]
+    geometry = avoinv.Geometry.from_midpoints(midpoint, -offset, cdp=100 + midpoint / 25)
+    time = 0.004 * np.arange(360)
+    avoinv.write("in.sgy", avoinv.Traces(0.1 * ricker(time - path / V) / path, time, geometry))
+    run("dmo", "in.sgy", "flat.sgy", "--velocity", V, "--illumination", "lit.sgy")
+    worst = {}
+    for name, flags in ("all", ()), ("lit", ("--illumination", "lit.sgy")):
+        run("avo", "flat.sgy", name, "--velocity", V, "--fully-corrected", *flags)
+        intercept, gradient = (
+            avoinv.read(f"{name}/{n}.sgy").traces for n in ("intercept", "gradient")
+        )
+        found = np.flatnonzero(intercept.max(axis=1) > 0.05)
+        worst[name] = np.abs(gradient[found, intercept[found].argmax(axis=1)]).max()
+        assert len(found) > 60
+    assert worst["lit"] < 0.5 * worst["all"]
+    assert (avoinv.read("lit/left_out.sgy").traces[[0, -1], 200] == 4).all()

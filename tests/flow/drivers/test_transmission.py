@@ -168,7 +168,11 @@ FAR_AWAY = "midpoint,offset,time,amplitude,corrected\n9e5,100,1.5,1,2\n"
 @pytest.mark.parametrize(
     ("command", "table", "message"),
     [
-        ("track in.sgy o.csv", "", "--start-at CDP,TIME or --horizon"),
+        (
+            "track in.sgy o.csv --start-at 1,1 --horizon t.csv",
+            "",
+            "--start-at CDP,TIME or --horizon",
+        ),
         (
             "track in.sgy o.csv --start-at 500,1.5 --moveout-corrected",
             "",

@@ -78,7 +78,10 @@ def test_format_1_opens_with_its_steps_in_running_order(read, tmp_path, encoding
         (INPUT + "[demultiple]\nmethod = l2", "is not TOML.*method = l2"),
         (INPUT + "[migrate]", "needs a velocity"),
         (INPUT + "[velocity]\n[dmo]\n[migrate]", "keep one"),
-        (INPUT + "[velocity]\n[transmission]", "either start-at"),
+        (
+            INPUT + "[velocity]\n[transmission]\nstart-at = [1, 1]\nhorizon = 'v.csv'",
+            "either start-at",
+        ),
         (f"{GIVEN}[demultiple]\n{FLAT}[migrate]", "leave one of the two out"),
         (f"{GIVEN}[demultiple]\n[avo]\n{FLAT}", "say it in both"),
         (f"{GIVEN}[transmission]\nstart-at = [1, 1]\n{FLAT}[avo]", "say it in both"),

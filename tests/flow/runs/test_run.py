@@ -170,7 +170,10 @@ def test_the_starter_file_suits_the_survey_and_runs(run, tmp_path):
     write_line(tmp_path / "line.sgy")
     near = avoinv.read("line.sgy")
     avoinv.write("near.sgy", near[near.offset == -75])
-    assert "balance, velocity, demultiple, migrate, avo" in run("init", "line.sgy", "all.toml").out
+    assert (
+        "balance, velocity, demultiple, transmission, migrate, avo"
+        in run("init", "line.sgy", "all.toml").out
+    )
     assert "flow.toml: migrate\n" in run("init", "near.sgy", "--velocity", 1800).out
     assert "# Off: no CDP has 8 different offsets." in (tmp_path / "flow.toml").read_text()
     assert "report.html" in run("run", "flow.toml").out

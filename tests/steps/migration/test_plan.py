@@ -95,13 +95,14 @@ def test_dead_traces_give_their_ground_to_their_neighbours(short_line):
     assert_allclose(gathers.image[:, 0, 50], 0.1, rtol=0.03)
 
 
-def test_samples_with_an_angle_are_right_up_to_the_ends_and_few_more_are_given_up(short_line):
-    gathers, time = migrate_traces(short_line, FIELD), short_line.time
+def test_samples_with_an_angle_are_right_up_to_the_ends_and_few_more_are_given_up():
+    time = 0.004 * np.arange(150, 280)
+    gathers = migrate_traces(line(np.arange(-900, 1300, 25), [200, 600], time, [(0, 0.8)]), FIELD)
     for image, angles, offset in zip(gathers.image, gathers.angles, gathers.offset, strict=True):
         trusted, wrong = angles[:, 50] >= 0, np.abs(image[:, 50] / 0.1 - 1) > 0.03
-        assert wrong.any()
+        assert image[:, 50].max() > 0.105  # the overshoot beside an edge
         assert not (trusted & wrong).any()
-        assert trusted.sum() > 0.75 * (~wrong).sum()
+        assert trusted.sum() > 0.85 * (~wrong).sum()
         assert (angles[:, np.hypot(time, offset / V) > time[-1] - 0.04] == -1).all()
 
 

@@ -188,11 +188,12 @@ def _fit_survey(
                 some, np.full((len(some), len(reader.survey.time)), LeftOut.NO_DATA)
             )
     if not counts[LeftOut.FITTED]:
+        warnings = "".join(f". {note}" for note in reader.notes() if note.startswith("WARNING"))
         raise InputError(
             f"{reader.survey.path}: nowhere do {options.terms + 1} unmuted traces span "
             f"{least_span(options):g} degrees (--min-span), well lit and below --max-angle "
             f"{options.max_angle:g}: check the offsets (`avoinv info`), and the velocities or the "
-            "angles, which are in degrees"
+            f"angles, which are in degrees{warnings}"
         )
     return np.hstack(picks), counts
 

@@ -10,10 +10,10 @@ from avoinv.errors import InputError
 from avoinv.flow.drivers.history import text_of
 from avoinv.geometry import Geometry
 from avoinv.io import SurveyFile
+from avoinv.steps.avo.left_out import MOST_STACKS
 from avoinv.steps.avo.options import AvoOptions
 from avoinv.velocity import VelocityField
 
-_MOST_STACKS = 6  # with more angles it is a gather, whose far end no one has chosen
 _WIDEST = 80.0  # degrees
 _USELESS = 5.0  # degrees at the middle of the record: no one records so short a spread for AVO
 
@@ -49,7 +49,7 @@ def suited_to_angles(options: AvoOptions, survey: SurveyFile) -> tuple[AvoOption
     """The options, with every stack let in by default, and notes on what the angles allow."""
     angles, notes = np.unique(survey.geometry.offset[survey.geometry.live]), []
     is_default = options.max_angle == AvoOptions().max_angle
-    if is_default and len(angles) <= _MOST_STACKS and angles[-1] > options.max_angle:
+    if is_default and len(angles) <= MOST_STACKS and angles[-1] > options.max_angle:
         options = replace(options, max_angle=min(float(angles[-1]) + 0.01, _WIDEST))
     used = angles[angles <= options.max_angle]
     if not used.size:
@@ -60,9 +60,9 @@ def suited_to_angles(options: AvoOptions, survey: SurveyFile) -> tuple[AvoOption
             f"left out the angles from {angles[len(used)]:g} to {angles[-1]:g} degrees: "
             "raise --max-angle to use them"
         )
-    if len(angles) == options.terms:
+    if len(angles) <= MOST_STACKS:
         notes.append(
-            "the fit passes through every stack, so its errors are unknown, and given as -1"
+            f"where only {options.terms} stacks are live, errors are unknown, and given as -1"
         )
     if not used[0] <= options.near_angle < used[-1]:
         notes.append(

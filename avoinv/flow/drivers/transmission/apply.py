@@ -9,6 +9,7 @@ import numpy as np
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
+from avoinv.flow.drivers.screening import open_screened
 from avoinv.flow.drivers.transmission.tomography import read_picks
 from avoinv.flow.drivers.transmission.track import line_positions
 from avoinv.flow.runners.local import LOCAL, Result, Runner
@@ -19,7 +20,6 @@ from avoinv.io import (
     ReadOptions,
     SurveyFile,
     VelocitySource,
-    open_survey,
     read_table,
     velocity_for,
     write_like,
@@ -90,7 +90,7 @@ def transmission_apply_file(
         raise InputError("give --velocity: only --picks on --moveout-corrected gathers need none")
     inputs = [source, picks, anomalies, velocity]
     with Outputs(output, plot, inputs=inputs, overwrite=overwrite) as outputs:
-        survey = open_survey(source, reading)
+        survey = open_screened(source, reading, runner)
         field = None if velocity is None else velocity_for(survey, velocity, reading)
         if anomalies is not None and field is not None:
             gain, known = _along_rays(survey, anomalies, field, options)

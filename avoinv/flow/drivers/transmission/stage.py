@@ -58,8 +58,8 @@ def correct_transmission(
 
 def check_tables(tables: Mapping[str, Table]) -> None:
     table = tables["transmission"]
-    if (table[TrackOptions].start_at is None) == ("horizon" not in table.files):
-        raise InputError('[transmission] needs either start-at = [CDP, TIME] or horizon = "FILE"')
+    if table[TrackOptions].start_at is not None and "horizon" in table.files:
+        raise InputError("[transmission] takes either start-at or horizon, and not both")
 
 
 def check_survey(tables: Mapping[str, Table], survey: SurveyFile) -> None:

@@ -43,6 +43,8 @@ class TransmissionSummary:
     """In m, for each field."""
     strongest: tuple[tuple[float, float, float], ...]
     """For each field, x and z in m of its largest value, and that value in 1/m."""
+    explained: tuple[float, ...]
+    """For each field, the share of held-out picks' misfit that it removes. NaN for `harlan`."""
 
     def lines(self) -> list[str]:
         return [
@@ -54,7 +56,16 @@ class TransmissionSummary:
             *(
                 f"strongest anomaly: {t:+.2e} per m at x = {x:.0f} m, z = {z:.0f} m "
                 f"(damping {damping:.3g} m)"
-                for damping, (x, z, t) in zip(self.damping, self.strongest, strict=True)
+                + (
+                    f"; the field removes {share:.0%} of held-out picks' misfit"
+                    if share > 0
+                    else ""
+                )
+                if share != 0
+                else "no anomaly predicts held-out picks, so nothing is corrected"
+                for damping, (x, z, t), share in zip(
+                    self.damping, self.strongest, self.explained, strict=True
+                )
             ),
         ]
 
@@ -112,6 +123,7 @@ def transmission_file(
         correction=(float(factor.min()), float(factor.max())),
         damping=tuple(field.damping for field in fit.anomalies),
         strongest=tuple(field.strongest() for field in fit.anomalies),
+        explained=tuple(field.explained for field in fit.anomalies),
     )
 
 
@@ -148,7 +160,11 @@ def _invert(options: TransmissionOptions, rays: VelocityField | Path, source: Pa
 def _unpacked(result: Result) -> Transmission:
     arrays = "picks", "x", "z", "coefficients", "coverage", "base"
     anomalies = [
-        Anomalies(**{n: result[f"{n}_{k}"] for n in arrays}, damping=float(result[f"damping_{k}"]))
+        Anomalies(
+            **{n: result[f"{n}_{k}"] for n in arrays},
+            damping=float(result[f"damping_{k}"]),
+            explained=float(result[f"explained_{k}"]),
+        )
         for k in range(int(result["fields"]))
     ]
     modelled, corrected, used = result["modelled"], result["corrected"], result["used"]

@@ -9,6 +9,7 @@ import numpy as np
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
+from avoinv.flow.drivers.screening import open_screened
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.io import (
     Outputs,
@@ -16,19 +17,20 @@ from avoinv.io import (
     ReadOptions,
     SurveyFile,
     VelocitySource,
-    open_survey,
     velocity_for,
     write_table,
 )
 from avoinv.io.paths import blaming
 from avoinv.io.text.horizons import read_horizon
 from avoinv.operators.rays.spreading import ursin_spreading
+from avoinv.options import written
 from avoinv.steps.transmission.options import TrackOptions
+from avoinv.steps.transmission.reflector import choose_reflector, reflector_worth
 from avoinv.steps.transmission.track import (
     flattened,
-    near_stack,
     pick_gather,
     pick_times,
+    stacks,
     track_stack,
 )
 from avoinv.velocity import VelocityField
@@ -86,17 +88,17 @@ def track_file(
 
     velocity: needed unless the gathers are moveout-corrected and keep their spreading.
     horizon: a table of `time` against `cdp` or `midpoint`, in place of `options.start_at`.
+
+    With neither, it chooses a strong, continuous reflector, and says which.
     """
-    if (options.start_at is None) == (horizon is None):
-        raise InputError(
-            "say which event to track: give either --start-at CDP,TIME or --horizon FILE"
-        )
+    if options.start_at is not None and horizon is not None:
+        raise InputError("give either --start-at CDP,TIME or --horizon FILE, and not both")
     if options.spreading and velocity is None:
         raise InputError("--spreading needs --velocity")
     if velocity is None and not options.moveout_corrected:
         raise InputError("give --velocity, or say that the gathers are --moveout-corrected")
     with Outputs(output, plot, inputs=[source, velocity, horizon], overwrite=overwrite) as outputs:
-        survey = open_survey(source, reading)
+        survey = open_screened(source, reading, runner)
         field = None if velocity is None else velocity_for(survey, velocity, reading)
         geometry, midpoint = survey.geometry, line_positions(survey)
         gathers = [_Gather(k, geometry.offset[k], geometry.cdp[k[0]]) for k in geometry.gathers()]
@@ -110,8 +112,17 @@ def track_file(
 
         moveout = None if options.moveout_corrected else field
         stacked = runner.map("stack", partial(_stack, survey, moveout), _in_tasks(gathers))
-        stack = np.concatenate([result["stack"] for result in stacked])
+        stack, farther = np.concatenate([result["stacks"] for result in stacked], axis=1)
+        notes = given.notes if given else ()
         with blaming(source):
+            if options.start_at is None and guide is None:
+                fullest = max(gathers, key=lambda gather: np.ptp(np.abs(gather.offset)))
+                rms = None if field is None else field.rms(survey.time, fullest.cdp)
+                worth = reflector_worth(survey.time, fullest.offset, rms)
+                options = choose_reflector(stack, farther, survey.time, cdp, worth, options)
+                notes = (
+                    f"chose a strong, continuous reflector: --start-at {written(options.start_at)}",
+                )
             vertical, sign = track_stack(stack, survey.time, cdp, options, guide)
         on = [g._replace(time=t) for g, t in zip(gathers, vertical, strict=True) if np.isfinite(t)]
         parts = list(
@@ -146,7 +157,7 @@ def track_file(
         missing=int(np.isnan(table["amplitude"]).sum()),
         flipped=int(np.sum(table["amplitude"] * sign < 0)),
         residual=float(np.sqrt(np.mean(table["residual"][good] ** 2))),
-        notes=(*survey.notes, *(given.notes if given else ())),
+        notes=(*survey.notes, *notes),
     )
 
 
@@ -168,8 +179,8 @@ def _stack(survey: SurveyFile, velocity: VelocityField | None, task: list[_Gathe
     stack, time = [], survey.time
     for gather in task:
         rms = None if velocity is None else velocity.rms(time, gather.cdp)
-        stack.append(near_stack(survey.read(gather.traces), time, gather.offset, rms))
-    return {"stack": np.array(stack)}
+        stack.append(stacks(survey.read(gather.traces), time, gather.offset, rms))
+    return {"stacks": np.stack(stack, axis=1)}
 
 
 def _pick(
