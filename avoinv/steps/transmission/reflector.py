@@ -13,6 +13,7 @@ from avoinv.steps.transmission.track import SEARCH, track_stack
 
 _CANDIDATES = 12
 _WEAK_END = 0.2  # a reflector counts for the strength that all but this share of the line has
+_FAINTEST = 0.05  # of the strongest event at the middle
 _RECORD_MARGIN = 0.06  # s: a wavelet
 _WIDEST = 1.2  # offset over twice the depth: about 50 degrees
 
@@ -49,7 +50,7 @@ def choose_reflector(
         for sign in signs
     }
     starts = [(both[s][middle, k], s, k) for s in signs for k in find_peaks(s * near[middle], 0)[0]]
-    best, chosen = 0.0, None
+    best, chosen = _FAINTEST * max((size for size, *_ in starts), default=0), None
     for _, sign, sample in sorted(starts, reverse=True)[:_CANDIDATES]:
         start = float(cdp[middle]), round(float(time[sample]), 3)
         trial = replace(options, start_at=start, polarity="peak" if sign > 0 else "trough")
