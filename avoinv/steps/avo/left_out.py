@@ -15,7 +15,7 @@ UNLIT = np.inf
 
 MOST_STACKS = 6  # with more angles it is a gather, whose far end no one has chosen
 _FARTHEST_REACH = 2.0  # the intercept lies at most this many spans of sin² below the nearest angle
-_NARROWEST = 3.0  # degrees, however clean the data are
+NARROWEST = 3.0  # degrees, however clean the data are
 _CLEAN = 0.1  # of the amplitude: the gradient's standard error in data that count as clean
 _FEWEST_TO_JUDGE, _AROUND = 3, 25  # samples: across the gather, and along about two wavelets
 _SPAN_OF_MAX_ANGLE = 0.7  # so that a small --max-angle does not leave out everything
@@ -55,7 +55,7 @@ def reasons(data: Array, angle: Array, live: Mask, options: AvoOptions) -> Array
     unlit = (angle == UNLIT).any(axis=0)
     if (doubtful := narrow & ~unlit & (fold > _FEWEST_TO_JUDGE)).any():
         narrow[doubtful] = ~_is_clean(data[:, doubtful], angle[:, doubtful], live[:, doubtful])
-    narrow |= ends[1] - ends[0] < _NARROWEST
+    narrow |= ends[1] - ends[0] < NARROWEST
     # Two angle stacks are all that many users have. Elsewhere a fit needs a sample to check it.
     few = fold < options.terms + (not options.angle_gathers or len(live) > MOST_STACKS)
     faults = {

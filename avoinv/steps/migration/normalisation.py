@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt, gaussian_filter, map_coordinates
+from scipy.spatial import KDTree
 
 from avoinv.arrays import Array, Indices
 from avoinv.steps.migration.image_grid import ImageGrid
@@ -12,6 +13,12 @@ from avoinv.steps.migration.options import Weighting
 from avoinv.steps.shared.coverage import tile_sizes
 from avoinv.steps.shared.options import TILE_RADIUS
 
+_PROBES = 2000
+_TO_NEAREST = (
+    0.25,
+    0.383,
+)  # mean distance to a grid's nearest point, in steps: on a line, in a plane
+_CLEARLY_FINER = 0.6
 _FRESNEL = 125.0  # m: a Gaussian of this width is about as wide as a Fresnel zone
 
 
@@ -26,7 +33,7 @@ class Normalisation:
     weight: Array
     """What stands in for `tile` under the chosen weighting. The two have the same sum."""
     spacing: Array
-    """For each class, the usual distance between occupied bins."""
+    """For each class, the usual distance between its midpoints."""
 
     @classmethod
     def of(
@@ -49,7 +56,10 @@ class Normalisation:
         }.get(weighting, np.ones(len(tile)))
         ground = np.bincount(cells, tile, fold.size).reshape(fold.shape)
         usual = np.array([np.median(row[row > 0]) if row.any() else 0.0 for row in ground])
-        return cls(fold, tile, weight * (tile.sum() / weight.sum()), usual ** (1 / midpoint.ndim))
+        spacing = usual ** (1 / midpoint.ndim)
+        for k in np.flatnonzero(fold.max(axis=1) > 1):
+            spacing[k] = _finer(midpoint[offset_class == k], spacing[k])
+        return cls(fold, tile, weight * (tile.sum() / weight.sum()), spacing)
 
     def illumination(
         self, midpoint: Array, offset_class: Indices, position: Array
@@ -72,3 +82,16 @@ class Normalisation:
             place, depth = (position - corner).T / step, distance_transform_edt(share > 0.5) - 1
             lit[k], inside[k] = (map_coordinates(m, place, order=1) for m in (share, step * depth))
         return np.minimum(lit, 1), inside
+
+
+def _finer(midpoint: Array, spacing: float) -> float:
+    """The `spacing` of occupied bins, or that of the midpoints if they fill their bins evenly.
+
+    Anti-aliasing for wide bins would otherwise dim a survey that is sampled well.
+    """
+    points, rng = midpoint.reshape(len(midpoint), -1), np.random.default_rng(0)
+    probes = rng.choice(points, _PROBES) + spacing * rng.uniform(
+        -0.5, 0.5, (_PROBES, points.shape[1])
+    )
+    even = float(KDTree(points).query(probes)[0].mean()) / _TO_NEAREST[points.shape[1] - 1]
+    return even if even < _CLEARLY_FINER * spacing else spacing

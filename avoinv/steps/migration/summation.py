@@ -14,7 +14,7 @@ from avoinv.operators import Kirchhoff, diagonal
 from avoinv.solvers import Solution, tikhonov
 from avoinv.steps.migration.image_velocity import InDepth, InTime
 from avoinv.steps.migration.options import MigrateOptions
-from avoinv.steps.shared.lighting import fresnel_reach, is_recorded
+from avoinv.steps.shared.lighting import fresnel_reach, is_recorded, widest_spacing
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,8 @@ def migrate_part(
 ) -> dict[str, Array]:
     """On (class, column, sample): the `image`, its `angle_sum`, `flat` angles and `whole`.
 
-    The image is whole where the survey and the record hold the Fresnel zone at this `period`.
+    The image is whole where the survey and the record hold the Fresnel zone at this `period`,
+    and enough traces lie in it.
     """
     ends = [np.ravel([c.source, c.receiver]) for c in part.classes]
     rays = velocity.rays(part.position, part.cell, np.concatenate([*ends, part.position.ravel()]))
@@ -62,6 +63,7 @@ def migrate_part(
     whole, (vertical, rms) = np.zeros(flat.shape, bool), rays._vertical_rays()
     for k, traces in enumerate(part.classes):
         whole[k] = traces.inside[:, None] >= fresnel_reach(vertical, rms, traces.offset, period)
+        whole[k] &= traces.spacing <= widest_spacing(vertical, rms, traces.offset, period)
         whole[k] &= is_recorded(vertical, rms, traces.farthest, period, time[-1])
         if not len(traces.indices):
             continue

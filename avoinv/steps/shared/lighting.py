@@ -13,6 +13,7 @@ import scipy.fft
 from avoinv.arrays import Array, Indices
 
 _ZONES = 1.1  # Fresnel radii from an edge, beyond which a Ricker wavelet's peak is within 2%
+_SPARSEST = 0.3  # Fresnel radii between traces: about 2% wrong here, and 20% at half a radius
 _PERIODS = 1.5  # of record after an arrival, which the sum over its Fresnel zone reads
 _DMO_DIP_SINE = 0.5
 _SAMPLED = 128  # traces
@@ -33,9 +34,18 @@ def dominant_period(read: Callable[[Indices], Array], traces: Indices, time: Arr
 
 def fresnel_reach(vertical: Array, rms: Array, offset: float, period: float) -> Array:
     """How far from an edge, in m, a flat reflector at these two-way times must be to migrate."""
-    recorded = np.hypot(vertical, offset / rms)
-    obliquity = recorded / np.maximum(vertical, 1e-3)
-    return np.asarray(_ZONES * rms / 2 * np.sqrt(recorded * period) * obliquity)
+    obliquity = np.hypot(vertical, offset / rms) / np.maximum(vertical, 1e-3)
+    return np.asarray(_ZONES * _radius(vertical, rms, offset, period) * obliquity)
+
+
+def widest_spacing(vertical: Array, rms: Array, offset: float, period: float) -> Array:
+    """The largest distance between traces, in m, at which the sum still gives its amplitude."""
+    return _SPARSEST * _radius(vertical, rms, offset, period)
+
+
+def _radius(vertical: Array, rms: Array, offset: float, period: float) -> Array:
+    """Of the Fresnel zone, across the direction of the offset."""
+    return np.asarray(rms / 2 * np.sqrt(np.hypot(vertical, offset / rms) * period))
 
 
 def dmo_reach(vertical: Array, rms: Array, offset: float, period: float) -> Array:

@@ -230,3 +230,22 @@ def test_masked_traces_are_refused():
     K = Kirchhoff(time, [0.0, 10], [50.0, 60], TimeRays(time, [20.0, 30], 2000.0))
     with pytest.raises(InputError, match="traces holds masked values"):
         least_squares_migration(K, np.ma.masked_equal(np.eye(2, 20), 1))
+
+
+@pytest.mark.parametrize(("traces", "bins"), [(25, 25), (25, 100), (80, 80)])
+def test_a_narrow_3d_survey_gives_the_true_amplitude_or_no_angle(traces, bins):
+    """It is 1 km wide, so a deep Fresnel zone spans most of it, and a shallow one few traces."""
+    time, peaks, offset = 0.004 * np.arange(420), [100, 200, 380], 600.0
+    midpoint = np.mgrid[0:1001:traces, 0:1001:traces].reshape(2, -1).T
+    half = np.array([offset / 2, 0])
+    lines = 1 + (midpoint + bins // 2) // bins
+    geometry = Geometry.from_coordinates(midpoint - half, midpoint + half, cdp=lines @ [100, 1])
+    geometry = replace(geometry, inline=lines[:, 0], crossline=lines[:, 1])
+    path = np.hypot(V * time[peaks], offset)[:, None]
+    trace = (0.1 * ricker(time - path / V) / path).sum(axis=0).astype(np.float32)
+    data = Traces(np.tile(trace, (len(midpoint), 1)), time, geometry)
+    gathers = migrate_traces(data, FIELD, MigrateOptions(grid=(500, 500, 25, 0, 1000, 25)))
+    image, trusted = gathers.image[0][:, peaks], gathers.angles[0][:, peaks] >= 0
+    assert np.abs(image / 0.1 - 1).max() > 0.3
+    assert_allclose(image[trusted], 0.1, rtol=0.05)
+    assert trusted[20].tolist() == [traces == 25, traces == 25, True]

@@ -25,5 +25,6 @@ def test_it_passes_over_a_sea_floor_a_multiple_a_bright_spot_and_the_end_of_the_
 
 def test_without_a_continuous_reflector_it_asks():
     spot = event(1.6, 0.1 * (np.abs(CDP - 150) < 20))
+    spot += np.random.default_rng(0).normal(0, 1e-4, spot.shape)
     with pytest.raises(InputError, match="--start-at or --horizon"):
         choose_reflector(spot, spot, TIME, CDP, WORTH, TrackOptions())

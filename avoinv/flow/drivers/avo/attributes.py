@@ -25,7 +25,7 @@ from avoinv.io import (
 )
 from avoinv.io.traces.writing import TraceWriter
 from avoinv.steps.avo.attributes import attribute_names, avo_attributes
-from avoinv.steps.avo.left_out import LeftOut, least_span
+from avoinv.steps.avo.left_out import NARROWEST, LeftOut, least_span
 from avoinv.steps.avo.options import AvoOptions as AvoOptions
 from avoinv.steps.avo.trend import Trend, cautious, events
 
@@ -123,7 +123,12 @@ def avo_file(
             _plot(outputs[plot], reader, stacked, gathers, files, picks, trend)
 
     notes = reader.notes()
-    if not picks.size:
+    if not fitted:
+        notes += (
+            "WARNING: no sample gives a gradient: none has well lit angles that span "
+            f"{least_span(options):g} degrees (--min-span). Only the stacks hold anything",
+        )
+    elif not picks.size:
         notes += ("no event stands above the noise, so the trend is not fitted to these data",)
     share = fitted / (len(stacked) * len(survey.time))
     left_out = {why.words: counts[why] / counts.sum() for why in LeftOut if why and counts[why]}
@@ -134,7 +139,7 @@ def avo_file(
         share,
         picks.shape[1],
         trend,
-        anomalous / fitted,
+        anomalous / max(fitted, 1),
         notes,
         left_out,
     )
@@ -157,7 +162,10 @@ def check_places(survey: SurveyFile, options: AvoOptions) -> None:
 
 def _fit_batch(reader: AngleGathers, quota: int, gathers: list[Gather]) -> Result:
     """Each attribute on (CDP, time), and the intercept and gradient of up to `quota` events."""
-    rows = [avo_attributes(*gather, reader.options) for gather in reader.read(gathers)]
+    rows, widest = [], 0.0
+    for gather in reader.read(gathers):
+        rows.append(avo_attributes(*gather, reader.options))
+        widest = max(widest, np.max(gather.angle, where=np.isfinite(gather.angle), initial=0))
     result = {name: np.array([row[name] for row in rows], np.float32) for name in rows[0]}
     time, (start, end) = reader.survey.time, reader.options.trend_window or (-np.inf, np.inf)
     names, freedom = ("intercept", "gradient"), result["fold"] - reader.options.terms
@@ -165,7 +173,7 @@ def _fit_batch(reader: AngleGathers, quota: int, gathers: list[Gather]) -> Resul
     found = values[:, events(*values, *(cautious(result[f"{n}_error"], freedom) for n in names))]
     kept = np.random.default_rng(0).permutation(found, axis=1)[:, :quota]
     counts = np.bincount(result["left_out"].astype(int).ravel(), minlength=len(LeftOut))
-    return result | {"events": kept, "counts": counts}
+    return result | {"events": kept, "counts": counts, "widest": np.array(widest)}
 
 
 def _fit_survey(
@@ -174,26 +182,26 @@ def _fit_survey(
     """Write the attributes. Returns the events, and the count of each `LeftOut`."""
     options, batches = reader.options, reader.batches(gathers)
     work = partial(_fit_batch, reader, _MOST_EVENTS // len(batches) + 1)
-    picks, counts = [], np.zeros(len(LeftOut), int)
+    picks, counts, widest = [], np.zeros(len(LeftOut), int), 0.0
     with ExitStack() as stack:
         writers = {n: stack.enter_context(opener(n)) for n in attribute_names(options.terms)}
         rows = [np.array([gather.row for gather in batch]) for batch in batches]
         for result in write_traces(runner, "avo", work, batches, rows, writers):
             picks.append(result["events"])
             counts += result["counts"]
+            widest = max(widest, float(result["widest"]))
         empty = np.setdiff1d(np.arange(cdps), np.concatenate(rows))
         for first in range(0, len(empty), _ROWS_AT_ONCE):
             some = empty[first : first + _ROWS_AT_ONCE]
             writers["left_out"].write(
                 some, np.full((len(some), len(reader.survey.time)), LeftOut.NO_DATA)
             )
-    if not counts[LeftOut.FITTED]:
+    if 0 < widest < NARROWEST or counts.sum() == counts[[LeftOut.NO_DATA, LeftOut.TOO_FEW]].sum():
         warnings = "".join(f". {note}" for note in reader.notes() if note.startswith("WARNING"))
         raise InputError(
             f"{reader.survey.path}: nowhere do {options.terms + 1} unmuted traces span "
-            f"{least_span(options):g} degrees (--min-span), well lit and below --max-angle "
-            f"{options.max_angle:g}: check the offsets (`avoinv info`), and the velocities or the "
-            f"angles, which are in degrees{warnings}"
+            f"{NARROWEST:g} degrees below --max-angle {options.max_angle:g}: check the offsets "
+            f"(`avoinv info`), and the velocities or the angles, which are in degrees{warnings}"
         )
     return np.hstack(picks), counts
 
