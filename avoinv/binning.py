@@ -92,6 +92,35 @@ class Line:
         return float(np.sqrt(np.mean(self.project(_thinned(points))[1] ** 2)))
 
 
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Coordinates are `origin + (inline, crossline) @ steps`. `bin` is a bin's side, in m."""
+
+    origin: Array
+    steps: Array
+    bin: float
+
+    @classmethod
+    def fit(cls, lines: Array, xy: Array, slack: float = 1.0) -> Self | None:
+        """None unless the numbers cover an area and follow the coordinates within `slack` bins."""
+        some = _thinned(np.arange(len(lines)))
+        increments = np.gcd.reduce(np.rint(lines - lines[0]).astype(np.int64))
+        lines, xy = lines[some], xy[some]
+        centre, middle = lines.mean(axis=0), xy.mean(axis=0)
+        steps, _, rank, _ = np.linalg.lstsq(lines - centre, xy - middle, rcond=1e-6)
+        size = float(np.sqrt(abs(np.linalg.det(steps)) * increments.prod()))
+        scatter = np.median(np.hypot(*((lines - centre) @ steps + middle - xy).T))
+        if rank < 2 or np.linalg.cond(steps) > 1e3 or not scatter < slack * size:
+            return None
+        return cls(middle - centre @ steps, steps, size)
+
+    def coordinates(self, lines: Array) -> Array:
+        return np.asarray(self.origin + lines @ self.steps)
+
+    def lines(self, xy: Array) -> Array:
+        return np.asarray((xy - self.origin) @ np.linalg.inv(self.steps))
+
+
 def _thinned(values: Array) -> Array:
     if len(values) <= _FITTED_POINTS:
         return values

@@ -1,5 +1,6 @@
 """What a user can say about a file whose headers are missing or wrong."""
 
+import functools
 import re
 from dataclasses import dataclass
 from typing import Literal
@@ -7,10 +8,22 @@ from typing import Literal
 from avoinv.errors import InputError
 from avoinv.options import Options, option
 
-MOVABLE_FIELDS = (
-    *("cdp", "offset", "shot", "channel", "inline", "crossline"),
-    *("source_x", "source_y", "receiver_x", "receiver_y", "cdp_x", "cdp_y"),
-)
+MOVABLE_FIELDS = {
+    "cdp": "CDP",
+    "offset": "offset",
+    "angle": "offset",
+    "shot": "FieldRecord",
+    "channel": "TraceNumber",
+    "inline": "INLINE_3D",
+    "crossline": "CROSSLINE_3D",
+    "source_x": "SourceX",
+    "source_y": "SourceY",
+    "receiver_x": "GroupX",
+    "receiver_y": "GroupY",
+    "cdp_x": "CDP_X",
+    "cdp_y": "CDP_Y",
+}
+"""Our name for each field that may lie elsewhere, and segyio's for its standard place."""
 FOOT = 0.3048
 VELOCITY_UNITS = {"m/s": 1.0, "ft/s": FOOT, "km/s": 1e3, "kft/s": 1e3 * FOOT}
 TIME_UNITS = {"s": 1.0, "ms": 1e-3}
@@ -27,13 +40,13 @@ class ReadOptions(Options):
         least=1e-6,
         below=0.1,
     )
-    units: Literal["m", "ft"] | None = option(
+    units: Literal["m", "ft", "cm"] | None = option(
         None, "Unit of offsets and coordinates, in place of the header's."
     )
     header_bytes: str | None = option(
         None,
         "Where trace header fields are, as cdp=17,offset=37:i2. Types: i4 (default), i2, f4. "
-        f"Names: {', '.join(MOVABLE_FIELDS)}.",
+        f"Names: {', '.join(MOVABLE_FIELDS)}. segyio's names serve too, as iline=FieldRecord.",
         form="NAME=BYTE,...",
     )
     coordinate_scalar: int | None = option(
@@ -68,19 +81,31 @@ class ReadOptions(Options):
         return ReadOptions(velocity_units=self.velocity_units)
 
     def moved_fields(self) -> dict[str, tuple[int, str]]:
-        """The first byte and type of each field named in `header_bytes`."""
+        """The first byte and type of each field named in `header_bytes`. An angle is an offset."""
+        return {name.replace("angle", "offset"): field for name, field in self._moved().items()}
+
+    @property
+    def has_angles(self) -> bool:
+        """Whether the offsets are angles, which no unit or scalar applies to."""
+        return "angle" in self._moved()
+
+    def _moved(self) -> dict[str, tuple[int, str]]:
         fields = {}
         for item in filter(None, "".join((self.header_bytes or "").lower().split()).split(",")):
-            match = re.fullmatch(r"([a-z_-]+)=(\d{1,3})(?::(i2|i4|f4))?", item)
-            if not match or (name := match[1].replace("-", "_")) not in MOVABLE_FIELDS:
+            match = re.fullmatch(r"([\w.-]+)=([\w.]{1,60})(?::(i2|i4|f4))?", item, re.ASCII)
+            name, place = (_field_name(match[1]), _field_place(match[2])) if match else (None, None)
+            if not (match and name and place):
                 raise InputError(
                     f"--header-bytes {item!r} is not NAME=BYTE or NAME=BYTE:TYPE, with a type of "
-                    f"i2, i4 or f4 and a name among {', '.join(MOVABLE_FIELDS)}"
+                    f"i2, i4 or f4 and a name among {', '.join(MOVABLE_FIELDS)}. The name of a "
+                    "segyio field may stand on either side"
                 )
-            first, code = int(match[2]), match[3] or "i4"
+            first, code = place[0], match[3] or place[1]
             if not 1 <= first <= 241 - int(code[1]):
                 raise InputError(f"--header-bytes {item!r} lies outside bytes 1 to 240")
             fields[name] = first, code
+        if {"angle", "offset"} <= set(fields):
+            raise InputError("--header-bytes names both angle and offset: give one of them")
         return fields
 
     def velocity_scales(self) -> tuple[float | None, float | None]:
@@ -94,3 +119,27 @@ class ReadOptions(Options):
                 )
             time, velocity = TIME_UNITS.get(unit, time), VELOCITY_UNITS.get(unit, velocity)
         return time, velocity
+
+
+@functools.cache
+def segyio_fields() -> dict[str, tuple[int, str]]:
+    """The first byte and type of each trace header field, by segyio's names in lower case."""
+    import segyio  # and with it NumPy, which `avoinv --help` does without
+
+    places = {str(field).lower(): int(field) for field in segyio.TraceField.enums()}
+    starts = sorted({*places.values(), 241})
+    places |= {name: k for name, k in vars(segyio.su.words).items() if type(k) is int and k < 241}
+    return {name: (k, f"i{starts[starts.index(k) + 1] - k}") for name, k in places.items()}
+
+
+def _field_place(word: str) -> tuple[int, str] | None:
+    return (int(word), "i4") if word.isdigit() else segyio_fields().get(word.rpartition(".")[2])
+
+
+def _field_name(word: str) -> str | None:
+    if (word := word.replace("-", "_")) in MOVABLE_FIELDS:
+        return word
+    place = None if word.isdigit() else _field_place(word)
+    return next(
+        (n for n, name in MOVABLE_FIELDS.items() if _field_place(name.lower()) == place), None
+    )

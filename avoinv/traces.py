@@ -15,13 +15,15 @@ from avoinv.geometry import Geometry
 class Traces:
     """Samples (trace, sample), their `time` in s, and where they were recorded.
 
-    `notes` says what was assumed in reading them. `data[indices]` selects traces.
+    `notes` says what was assumed in reading them. `data[indices]` selects traces. `polarity` is
+    SEG-Y's code for a rise in pressure: 1 for a negative number, 2 for positive, 0 for unknown.
     """
 
     traces: Array
     time: Array
     geometry: Geometry
     notes: tuple[str, ...] = ()
+    polarity: int = 0
 
     def __post_init__(self) -> None:
         if np.shape(self.traces) != (len(self.geometry), len(self.time)):

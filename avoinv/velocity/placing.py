@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from avoinv.arrays import Array, Indices
-from avoinv.binning import main_direction
+from avoinv.binning import Lattice, main_direction
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.velocity.mesh import Blend, Mesh
@@ -63,7 +63,7 @@ class Places(PicklesSmall):
         }
 
     @cached_property
-    def lattice(self) -> "Lattice | None":
+    def lattice(self) -> Lattice | None:
         return None if self.lines is None or self.xy is None else Lattice.fit(self.lines, self.xy)
 
     @cached_property
@@ -76,35 +76,6 @@ class Places(PicklesSmall):
         track = np.hypot(*np.diff(points, axis=0).T).sum()
         # The rows of a grid, one after the other, make a far longer track than any line.
         return bool(track <= 2 * np.ptp(points @ main_direction(points)))
-
-
-@dataclass(frozen=True, eq=False)
-class Lattice:
-    """Coordinates are `origin + lines @ steps`. `bin` is the distance between places, in m."""
-
-    origin: Array
-    steps: Array
-    bin: float
-
-    @classmethod
-    def fit(cls, lines: Array, xy: Array) -> Self | None:
-        """None unless the numbers cover an area and follow the coordinates."""
-        some = np.random.default_rng(0).permutation(len(lines))[:_SAMPLED]
-        increments = np.gcd.reduce(np.rint(lines - lines[0]).astype(np.int64))
-        lines, xy = lines[some], xy[some]
-        centre, middle = lines.mean(axis=0), xy.mean(axis=0)
-        steps, _, rank, _ = np.linalg.lstsq(lines - centre, xy - middle, rcond=1e-6)
-        size = float(np.sqrt(abs(np.linalg.det(steps)) * increments.prod()))
-        scatter = np.median(np.hypot(*((lines - centre) @ steps + middle - xy).T))
-        if rank < 2 or np.linalg.cond(steps) > 1e3 or not scatter < size:
-            return None
-        return cls(middle - centre @ steps, steps, size)
-
-    def coordinates(self, lines: Array) -> Array:
-        return np.asarray(self.origin + lines @ self.steps)
-
-    def lines(self, xy: Array) -> Array:
-        return np.asarray((xy - self.origin) @ np.linalg.inv(self.steps))
 
 
 @dataclass(frozen=True, eq=False)

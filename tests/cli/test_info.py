@@ -33,7 +33,7 @@ def test_overrides_and_refusals(run, tmp_path):
     assert (refusal.status, refusal.out) == (2, "")
     assert "a.su: states no sample interval" in refusal.err
     assert "20 at 2 ms" in run("info", "a.su", "--interval", 0.002).out
-    segy(tmp_path / "b.sgy", noise() * np.nan)
+    segy(tmp_path / "b.sgy", np.where(np.arange(20) == 9, np.nan, noise()))
     assert "NaN" in run("info", "b.sgy").err
 
 

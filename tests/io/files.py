@@ -10,12 +10,15 @@ TRACE_FIELDS = {
     "gy": (85, "i"), "angular": (89, "h"), "delay": (109, "h"), "ns": (115, "H"), "dt": (117, "H"),
     "cdp_x": (181, "i"), "cdp_y": (185, "i"), "inline": (189, "i"), "crossline": (193, "i"),
     "time_scalar": (215, "h"), "byte_17": (17, "i"), "short_33": (33, "h"), "float_225": (225, "f"),
+    "weight": (169, "h"), "height": (41, "i"), "height_scalar": (69, "h"), "static": (103, "h"),
+    "word_197": (197, "i"), "direction": (219, "h"), "direction_2": (221, "h"),
+    "direction_3": (223, "h"),
 }  # fmt: skip
 BINARY_FIELDS = {
     "job": (3201, "i"), "dt": (3217, "H"), "ns": (3221, "H"), "format": (3225, "h"),
     "units": (3255, "h"), "long_ns": (3269, "i"), "exact_dt": (3273, "d"), "revision": (3501, "B"),
     "texts": (3505, "h"), "extensions": (3507, "i"), "traces": (3513, "Q"), "start": (3521, "Q"),
-    "trailers": (3529, "i"),
+    "trailers": (3529, "i"), "gain": (3253, "h"), "polarity": (3257, "h"),
 }  # fmt: skip
 TYPES = {
     2: "i4",

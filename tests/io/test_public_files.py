@@ -46,6 +46,12 @@ def test_surveys(public_data, name, shape, start, interval, offsets):
     assert_allclose([data.offset.min(), data.offset.max()], offsets)
 
 
+def test_a_contractors_floats_are_no_coordinates(public_data):
+    geometry = avoinv.read(public_data / "field/penobscot_rev0.sgy").geometry
+    assert [len(gather) for gather in geometry.gathers()] == [5]
+    assert_allclose(geometry.midpoint, [[731982, 4890109]] * 5)
+
+
 def test_a_file_without_traces(public_data):
     with pytest.raises(avoinv.InputError, match="no traces"):
         avoinv.read(public_data / "segy/text.sgy")

@@ -11,7 +11,7 @@ from avoinv.io.text.spelling import as_labels
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.steps.balance.factors import Term
 from avoinv.steps.balance.layout import BalanceLayout
-from avoinv.steps.balance.options import EARTH_TERMS
+from avoinv.steps.balance.options import BUILT_IN_TERMS, EARTH_TERMS
 
 _VERSION = 1
 
@@ -49,10 +49,13 @@ def load_factors(path: PathLike, layout: BalanceLayout) -> tuple[dict[str, Term]
         sound = (table["factor"] > 0) & np.isfinite(table["factor"] + place.sum(axis=1))
         if not sound.all():
             raise InputError(f"row {np.argmin(sound) + 1} needs an x, a y and a positive factor")
-        for name in dict.fromkeys(table["term"].tolist()):
+        spellings = {name.lower(): name for name in (*layout.own, *BUILT_IN_TERMS)}
+        names = as_labels(table["term"]).tolist()
+        names = [n if n in layout.own else spellings.get(n.lower(), n) for n in names]
+        for name in dict.fromkeys(names):
             if name in EARTH_TERMS:
                 continue
-            rows, index = table["term"] == name, layout.index(name)
+            rows, index = np.array(names) == name, layout.index(name)
             ids, where = layout.groups(name, index)
             saved, wanted = as_labels(table["id"][rows]), as_labels(ids.astype(str))
             row = _match(saved, place[rows], wanted, where, layout.interval / 2)

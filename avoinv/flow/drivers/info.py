@@ -8,6 +8,7 @@ from avoinv.arrays import Array
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, open_survey
 from avoinv.io.traces.samples import FORMATS
+from avoinv.io.traces.text_header import CENTIMETRES
 
 _SAMPLES_CHECKED = 2**27
 _SAMPLES_AT_ONCE = 2**21
@@ -30,12 +31,13 @@ def info_file(source: PathLike, *, reading: ReadOptions = ReadOptions()) -> Info
     survey = open_survey(source, reading)
     layout, time, geometry = survey.layout, survey.time, survey.geometry
     order = "big" if layout.order == ">" else "little"
+    unit = "feet" if survey.feet else "centimetres" if CENTIMETRES in survey.remarks else None
     facts = {
         "file": str(source),
         "format": f"{'SU' if layout.su else 'SEG-Y'}, {order}-endian, {FORMATS[layout.format][0]}",
         "traces": f"{len(survey)}, of which {geometry.live.sum()} live",
         "samples": f"{len(time)} at {1e3 * survey.interval:g} ms, {_span(time)} s",
-        "units": "feet, shown here in metres" if survey.feet else "metres",
+        "units": f"{unit}, shown here in metres" if unit else "metres",
     }
     if geometry.live.any():
         facts |= _geometry_facts(geometry[geometry.live])

@@ -1,6 +1,6 @@
 """A synthetic marine gather from a well log."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from avoinv.io import Outputs, PathLike, Well, create, read_well, write_velocity
 from avoinv.io.paths import blaming
 from avoinv.steps.modelling.options import ModelOptions
 from avoinv.synthetic import LayeredEarth, earth_from_logs, full_wave, ray_synthetic, ricker
+
+_SHALLOWEST_SEA = 20.0  # m, of a sea floor that is moved
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ def model_file(
         well = read_well(
             source, vp=options.vp, vs=options.vs, density=options.density, depth=options.depth
         )
+        options, moved = _under_the_sea(well, options)
         with blaming(source):
             logs = well.depth - options.datum, well.vp, well.vs, well.density
             earth = earth_from_logs(*logs, block=options.block, water_depth=options.water_depth)
@@ -89,11 +92,33 @@ def model_file(
     top, base = logs[0][np.isfinite(well.vp)][[0, -1]]
     times = np.interp([top, base], earth.depth, earth.time)
     times[1] += 2 * (base - earth.depth[-1]) / earth.vp[-1]
-    notes = (*well.notes, *_estimated(well))
+    notes = (*well.notes, *moved, *_estimated(well))
     if times[1] > options.length:
         notes += (f"the record ends before the log does: give a --length above {times[1]:.1f} s",)
     shape = gathers[0][1].shape
     return ModelSummary(len(earth.vp), (top, base), tuple(times), shape, tuple(written), notes)
+
+
+def _under_the_sea(well: Well, options: ModelOptions) -> tuple[ModelOptions, list[str]]:
+    """Move the default sea floor to halfway above a log that starts too high for it.
+
+    A log from the surface, as on land, is also lowered. No part of it is left out.
+    """
+    depths = well.depth[np.isfinite(well.vp)] - options.datum
+    default = ModelOptions().water_depth
+    if options.water_depth != default or not depths.size or depths[0] >= default:
+        return options, []
+    top = round(depths[0])
+    least = max(_SHALLOWEST_SEA, options.source_depth + 1, options.receiver_depth + 1)
+    lowered = max(2 * least - top, 0)
+    water = max(least, (top + lowered) // 2)
+    note = (
+        f"the log starts at {top:.0f} m, above the default sea floor at {default:g} m: the sea "
+        f"floor is put at {water:g} m"
+        + f", and the log lowered by {lowered:g} m" * (lowered > 0)
+        + " (see --water-depth and --datum)"
+    )
+    return replace(options, water_depth=water, datum=options.datum - lowered), [note]
 
 
 def _gathers(earth: LayeredEarth, options: ModelOptions, runner: Runner) -> dict[str, Array]:

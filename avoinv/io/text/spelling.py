@@ -125,7 +125,12 @@ def _quickly(cells: Sequence[str], mark: str, gaps: bool) -> Array:
         cells = text.replace(group, "").replace(mark, ".").split("\0")
     elif mark == "," and mark in text:
         cells = text.replace(mark, ".").split("\0")
-    values = np.array(cells, float)
+    try:
+        values = np.array(cells, float)
+    except ValueError:
+        if not gaps:
+            raise
+        values = np.array([c if c.strip().lower() not in MISSING else "nan" for c in cells], float)
     if not (np.isfinite(values) | (gaps & np.isnan(values))).all():
         raise ValueError("not finite")
     return values

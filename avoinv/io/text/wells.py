@@ -61,7 +61,7 @@ _DENSITY |= dict.fromkeys(["kgm3", "km3"], (1.0, 1)) | {"lbft3": (0.45359237 / F
 _SONIC_UNITS = "m/s", "km/s", "ft/s", "us/ft", "us/m"
 _LOGS = {
     "vp": _Log(
-        "vp pvel velp pwave vpwave dt dtc dtco dtp dt4p dtcomp ac sonic dtln dtl dt24 vel",
+        "vp pvel velp pwave vpwave dt dtc dtco dtp dt4p dtcomp ac sonic dtln dtl dt24 vel hdt hdtc",
         r"^(?!.*(shear|stoneley|s.?wave|integrated|porosity)).*"
         r"(sonic|compressional|\bp.?(wave|velocity)|transit time)",
         _SONIC,
@@ -70,7 +70,7 @@ _LOGS = {
         9000,
     ),
     "vs": _Log(
-        "vs svel vels swave vswave dts dtsm dtsh dt4s dtshear acs dtsd",
+        "vs svel vels swave vswave dts dtsm dtsh dt4s dtshear acs dtsd hdts",
         r"shear|\bs.?(wave|velocity)",
         _SONIC,
         _SONIC_UNITS,
@@ -78,7 +78,7 @@ _LOGS = {
         5500,
     ),
     "density": _Log(
-        "rhob rhoz rho den dens density zden zdnc denb rhom",
+        "rhob rhoz rho den dens density zden zdnc denb rhom hrhob hrho hden",
         r"^(?!.*(correction|porosity)).*bulk density",
         _DENSITY,
         ("g/cc", "kg/m3"),
@@ -96,7 +96,7 @@ def read_well(
     density: str | None = None,
     depth: str | None = None,
 ) -> Well:
-    """Read velocities, or slownesses, and density from LAS 1.2 or 2.0.
+    """Read velocities, or slownesses, and density from LAS 1.2, 2.0 or 3.0.
 
     Curves are found by their usual mnemonics. A keyword names another curve, and after a colon
     corrects its unit: `vp="DTCO"`, `vp="Vp:us/ft"`, `depth=":ft"`.
@@ -112,6 +112,9 @@ def read_well(
                 "name the curves to use as vp, vs and density"
             )
         _drop_impossible_ratios(logs["vp"], logs["vs"], notes)
+        if las.merged:  # other sections' rows are no gaps in these curves
+            held = np.isfinite(list(logs.values())).any(axis=0)
+            depths, logs = depths[held], {name: log[held] for name, log in logs.items()}
         known = np.flatnonzero(np.isfinite(depths))
         rows = known[np.unique(depths[known], return_index=True)[1]]
         if len(rows) < len(depths):

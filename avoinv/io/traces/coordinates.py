@@ -1,14 +1,21 @@
 """Coordinates and offsets from trace headers, each checked against the other."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
 from avoinv.io.traces.headers import USUAL_SCALARS, Columns, scale_of
+from avoinv.io.traces.text_header import ROUNDED_OFFSETS, SCALED_OFFSETS
+from avoinv.velocity import FASTEST
 
 _LONGEST_OFFSET = 20_000.0  # m: beyond it, offsets more likely share the coordinates' scalar
+# Sample intervals in s, each with the most metres of offset that a survey so sampled has for a
+# second of record. Near-surface lines in centimetres seem to have far more.
+_NEAR_SURFACE = (0.0005, 500.0), (0.001, 1500.0), (0.002, 5000.0)
+FARTHEST_COORDINATE = 1e8  # m: more than any projection gives, even with a zone number in front
 _ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS = 2, 3, 4
 _EQUATOR, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669438  # WGS 84
 
@@ -20,12 +27,53 @@ class Positions:
     offset: Array | None
     stations: Array | None = None  # (source and receiver, trace, x and y)
     midpoint: Array | None = None
+    scaled_offsets: bool = False
 
 
-def find_positions(
-    columns: Columns, used: Mask, unit: float, scalar: int | None, notes: list[str]
-) -> Positions:
-    """`unit` is the file's unit of length in metres, and `scalar` replaces the headers'."""
+@dataclass(frozen=True)
+class Lengths:
+    """How to read a file's lengths. `unit` is in metres, and `scalar` replaces the headers'.
+
+    `interval` and `end` are the record's, in s. `remarks` are those of the text header.
+    """
+
+    unit: float
+    scalar: int | None
+    interval: float
+    end: float
+    remarks: Collection[str]
+    angles: bool
+
+    def too_long(self, offset: float) -> bool:
+        """Whether so long an offset, in m, suits this record less than a hundredth of it would."""
+        return offset > _LONGEST_OFFSET or any(
+            self.interval <= finest * 1.001 and offset > speed * self.end
+            for finest, speed in _NEAR_SURFACE
+        )
+
+
+def find_positions(columns: Columns, used: Mask, lengths: Lengths, notes: list[str]) -> Positions:
+    if lengths.angles:
+        found = _positions(columns | {"offset": 0 * columns["offset"]}, used, lengths, notes)
+        return replace(found, offset=columns["offset"].astype(float))
+    found = _positions(columns, used, lengths, notes)
+    if found.offset is None or found.scaled_offsets:
+        return found
+    longest = float(np.abs(found.offset[used]).max())
+    if found.stations is not None and ROUNDED_OFFSETS in lengths.remarks:
+        distance = np.hypot(*(found.stations[1] - found.stations[0]).T)
+        if np.abs(distance - np.abs(found.offset))[used].max() < 0.52:
+            return replace(found, offset=np.copysign(distance, found.offset))
+    if lengths.interval <= _NEAR_SURFACE[1][0] and longest > FASTEST * lengths.end > 0:
+        notes.append(
+            f"WARNING: no wave reaches an offset of {longest:g} m in {lengths.end:g} s: if the "
+            "lengths are in centimetres, give --units cm"
+        )
+    return found
+
+
+def _positions(columns: Columns, used: Mask, lengths: Lengths, notes: list[str]) -> Positions:
+    unit, scalar = lengths.unit, lengths.scalar
     source, receiver, cdp = (
         np.column_stack([columns[f"{name}_x"], columns[f"{name}_y"]]).astype(float)
         for name in ("source", "receiver", "cdp")
@@ -40,7 +88,7 @@ def find_positions(
     apart = (source != receiver)[used].any()
 
     if apart and given is not None:
-        checked = _cross_check(raw, scale, given, used, unit, angular, scalar is None, notes)
+        checked = _cross_check(raw, scale, given, used, lengths, angular, notes)
         if checked:
             return checked
     # With one station at zero throughout, only matching offsets could show that to be a place.
@@ -52,11 +100,12 @@ def find_positions(
                 "to check it against: give the right one with --coordinate-scalar"
             )
         points = raw
-        notes.append(
-            "no offsets in the headers: taken from the coordinates"
-            if given is None
-            else "offsets and coordinates disagree under any scalar: each is used as stated"
-        )
+        if given is not None:
+            notes.append(
+                "offsets and coordinates disagree under any scalar: each is used as stated"
+            )
+        elif not lengths.angles:
+            notes.append("no offsets in the headers: taken from the coordinates")
     elif has_cdp or (has_source and (not apart or given is None)):
         points = (cdp if has_cdp else source)[None]
         if not has_cdp and apart:
@@ -80,15 +129,14 @@ def _cross_check(
     scale: Array,
     offset: Array,
     used: Mask,
-    unit: float,
+    lengths: Lengths,
     angular: int,
-    search: bool,
     notes: list[str],
 ) -> Positions | None:
     """The positions under a reading of the coordinates that reproduces the offsets, if any does."""
     checked = np.flatnonzero(used & (offset != 0))
     checked = checked[:: len(checked) // 20_011 + 1]
-    wanted = np.abs(offset[checked])
+    wanted, unit = np.abs(offset[checked]), lengths.unit
 
     def agreement(stations: Array, slack: float = 0.1) -> float:
         distance = np.hypot(*(stations[1] - stations[0]).T)
@@ -105,16 +153,24 @@ def _cross_check(
 
     others = {s: agreement(sample * scale_of(s)) for s in USUAL_SCALARS if abs(s) > 1 or s == 1}
     best = max(others, key=others.__getitem__)
-    if search and others[best] > max(as_stated, 0.8):
+    if others[best] > max(as_stated, 0.8):
         ratio = float(np.median(scale[checked]) / scale_of(best))
-        notes += _angle_note(angular, projected=False)
-        if ratio < 1 and wanted.max() > _LONGEST_OFFSET:
+        trusted = lengths.scalar is not None or SCALED_OFFSETS in lengths.remarks
+        off_the_map = np.abs(sample).max() * scale_of(best) > FARTHEST_COORDINATE
+        if ratio < 1 and (trusted or off_the_map or lengths.too_long(wanted.max())):
+            notes += _angle_note(angular, projected=False)
             notes.append(
-                f"offsets are {1 / ratio:g} times the coordinates' distances: scaled to them"
+                f"offsets are {1 / ratio:g} times the coordinates' distances: scaled to them. If "
+                f"the offsets are right, give --coordinate-scalar {best}"
             )
-            return Positions(offset * ratio, stated)
-        notes.append(f"the coordinate scalar is at odds with the offsets: {best} fits, and is used")
-        return Positions(offset, unit * scale_of(best) * raw)
+            return Positions(offset * ratio, stated, scaled_offsets=True)
+        if lengths.scalar is None:
+            notes += _angle_note(angular, projected=False)
+            notes.append(
+                f"the coordinate scalar is at odds with the offsets: {best} fits, and is used"
+                + ". If the stated one is right, repeat it with --coordinate-scalar" * (ratio < 1)
+            )
+            return Positions(offset, unit * scale_of(best) * raw)
     if as_stated < 0.5:
         return None
     notes += _angle_note(angular, projected=False)

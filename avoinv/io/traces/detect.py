@@ -195,7 +195,7 @@ def _likelier_su(path: Path, layouts: list[Layout]) -> Layout:
         return layouts[0]
 
     def oddness(layout: Layout) -> float:
-        records = _some_records(path, layout)
+        records = some_records(path, layout)
         values = [get(records, f, layout.order) for f in TRACE.values() if f[0] < 181]
         header_bits = np.log2(1 + np.abs(np.array(values, float))).sum(0).mean()
         words = records[:, layout.header_bytes :].view(layout.order + "u4")
@@ -209,7 +209,7 @@ def _likelier_su(path: Path, layouts: list[Layout]) -> Layout:
     return min(layouts, key=oddness)
 
 
-def _some_records(path: Path, layout: Layout) -> Array:
+def some_records(path: Path, layout: Layout) -> Array:
     count = min(layout.count, 32, max(1, 2**20 // layout.record_bytes))
     records = np.empty((count, layout.record_bytes), np.uint8)
     with path.open("rb", buffering=0) as file:
@@ -219,7 +219,7 @@ def _some_records(path: Path, layout: Layout) -> Array:
 
 def _check_float_format(path: Path, layout: Layout) -> None:
     if layout.format in {IBM, IEEE}:
-        words = _some_records(path, layout)[:, layout.header_bytes :].view(layout.order + "u4")
+        words = some_records(path, layout)[:, layout.header_bytes :].view(layout.order + "u4")
         if (seen := looks_like(words)) not in {None, layout.format}:
             stated, other = ("IBM", "IEEE") if seen == IEEE else ("IEEE", "IBM")
             raise InputError(

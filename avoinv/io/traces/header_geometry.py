@@ -5,7 +5,7 @@ import numpy as np
 from avoinv.arrays import Array, Mask
 from avoinv.binning import on_a_straight_line
 from avoinv.geometry import Geometry
-from avoinv.io.traces.coordinates import Positions, find_positions
+from avoinv.io.traces.coordinates import Lengths, Positions, find_positions
 from avoinv.io.traces.headers import Columns, scale_of
 from avoinv.read_options import ReadOptions
 
@@ -19,18 +19,19 @@ def is_live(kind: Array) -> Mask:
 
 
 def find_geometry(
-    columns: Columns, unit: float, reading: ReadOptions, notes: list[str]
+    columns: Columns, lengths: Lengths, reading: ReadOptions, notes: list[str]
 ) -> tuple[Geometry, frozenset[str]]:
-    """The geometry, and which of "cdp", "lines" and "coordinates" the headers did not give."""
+    """The geometry, and which of cdp, lines, offset and coordinates are not the headers' own."""
     live = _live_traces(columns, notes)
     used = live if live.any() else ~live
-    found = find_positions(columns, used, unit, reading.coordinate_scalar, notes)
+    found = find_positions(columns, used, lengths, notes)
     shot = columns["shot"] if columns["shot"].any() else columns["source_point"]
     labels = {name: columns[name] for name in ("channel", "inline", "crossline")}
     labels |= {"shot": shot, "live": live}
     size, midpoint = reading.bin_size, found.midpoint
     offset = np.zeros(len(live)) if found.offset is None else found.offset
     derived = {"coordinates"} if found.stations is None else set()
+    derived |= {"offset"} if found.scaled_offsets else set()
     placed = found.stations is not None or midpoint is not None
 
     numbers, grid = columns["cdp"][used], _grid_numbers(columns, used, found)

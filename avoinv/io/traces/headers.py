@@ -9,9 +9,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 import segyio
 from numpy.typing import ArrayLike
+from segyio import BinField
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
+from avoinv.read_options import MOVABLE_FIELDS, segyio_fields
 
 ByteOrder: TypeAlias = Literal["<", ">"]
 Field: TypeAlias = tuple[int, str]
@@ -22,48 +24,40 @@ Columns: TypeAlias = dict[str, Array]
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
 
-TRACE: dict[str, Field] = {
-    "line_sequence": (1, "i4"),
-    "file_sequence": (5, "i4"),
-    "shot": (9, "i4"),
-    "channel": (13, "i4"),
-    "source_point": (17, "i4"),
-    "cdp": (21, "i4"),
-    "kind": (29, "i2"),
-    "offset": (37, "i4"),
-    "scalar": (71, "i2"),
-    "source_x": (73, "i4"),
-    "source_y": (77, "i4"),
-    "receiver_x": (81, "i4"),
-    "receiver_y": (85, "i4"),
-    "coordinate_unit": (89, "i2"),
-    "delay": (109, "i2"),
-    "samples": (115, "u2"),
-    "interval": (117, "u2"),
-    "cdp_x": (181, "i4"),
-    "cdp_y": (185, "i4"),
-    "inline": (189, "i4"),
-    "crossline": (193, "i4"),
-    "time_scalar": (215, "i2"),
+_NAMES = {name: known for name, known in MOVABLE_FIELDS.items() if name != "angle"} | {
+    "line_sequence": "TRACE_SEQUENCE_LINE",
+    "file_sequence": "TRACE_SEQUENCE_FILE",
+    "source_point": "EnergySourcePoint",
+    "kind": "TraceIdentificationCode",
+    "scalar": "SourceGroupScalar",
+    "coordinate_unit": "CoordinateUnits",
+    "delay": "DelayRecordingTime",
+    "weight": "TraceWeightingFactor",
+    "time_scalar": "ScalarTraceHeader",
 }
+TRACE: dict[str, Field] = {name: segyio_fields()[known.lower()] for name, known in _NAMES.items()}
+TRACE |= {"samples": (segyio.su.ns, "u2"), "interval": (segyio.su.dt, "u2")}
 
-# Seismic Unix keeps fields of its own after byte 180.
-SEGY_ONLY = tuple(name for name, (first, _) in TRACE.items() if first > 180)
-# SU has no field for the unit of length, so feet are marked in the last, unassigned bytes.
-SU_FEET = b"FEET"
+# After this many bytes, Seismic Unix keeps fields of its own, and revision 0 the vendor's.
+COMMON_BYTES = 180
+SEGY_ONLY = tuple(name for name, (first, _) in TRACE.items() if first > COMMON_BYTES)
 USUAL_SCALARS = [0, *(sign * 10**power for power in range(5) for sign in (1, -1))]
 
 BINARY: dict[str, Field] = {
-    "interval": (3217, "u2"),
-    "samples": (3221, "u2"),
-    "format": (3225, "i2"),
-    "units": (3255, "i2"),
-    "long_samples": (3269, "i4"),
+    "interval": (BinField.Interval, "u2"),
+    "samples": (BinField.Samples, "u2"),
+    "format": (BinField.Format, "i2"),
+    "gain": (BinField.AmplitudeRecovery, "i2"),
+    "units": (BinField.MeasurementSystem, "i2"),
+    "polarity": (BinField.ImpulseSignalPolarity, "i2"),
+    "vibrator_polarity": (BinField.VibratoryPolarity, "i2"),
+    "long_samples": (BinField.ExtSamples, "i4"),
+    "revision": (BinField.SEGYRevision, "u1"),
+    "minor_revision": (BinField.SEGYRevisionMinor, "u1"),
+    "fixed_length": (BinField.TraceFlag, "i2"),
+    "extended_texts": (BinField.ExtendedHeaders, "i2"),
+    # Of revision 2, and unknown to segyio.
     "exact_interval": (3273, "f8"),
-    "revision": (3501, "u1"),
-    "minor_revision": (3502, "u1"),
-    "fixed_length": (3503, "i2"),
-    "extended_texts": (3505, "i2"),
     "extensions": (3507, "i4"),
     "traces": (3513, "u8"),
     "first_trace": (3521, "u8"),
@@ -99,11 +93,10 @@ def scale_of(scalar: ArrayLike) -> Array:
     return np.asarray(np.where(np.asarray(scalar) < 0, 1 / size, size))
 
 
-def swapped(headers: Array, *, su: bool) -> Array:
-    """Trace headers in the other byte order. SU has its own fields after byte 180."""
-    starts = sorted({int(field) for field in segyio.TraceField.enums() if int(field) <= 233})
-    if su:
-        starts = [s for s in starts if s < 181] + [*range(181, 209, 4), *range(209, 234, 2)]
+def swapped(headers: Array) -> Array:
+    """SEG-Y trace headers in the other byte order. The last eight bytes are text."""
+    # The direction of the source's energy is three short numbers, where segyio has two fields.
+    starts = sorted({221, *(first for first, _ in segyio_fields().values() if first <= 233)})
     source = np.arange(TRACE_HEADER_BYTES)
     for first, following in pairwise(starts):
         source[first - 1 : following - 1] = np.arange(following - 2, first - 2, -1)

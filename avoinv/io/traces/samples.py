@@ -1,11 +1,13 @@
 """SEG-Y's sample formats, decoded to float32."""
 
 import numpy as np
+import segyio
+import segyio._segyio  # `native` needs it, and does not load it
 
 from avoinv.arrays import Array
 from avoinv.io.traces.headers import ByteOrder
 
-IBM, IEEE = 1, 5
+IBM, IEEE = segyio.SegySampleFormat.IBM_FLOAT_4_BYTE, segyio.SegySampleFormat.IEEE_FLOAT_4_BYTE
 
 # The name and NumPy type of each format code. NumPy has no three-byte types.
 FORMATS = {
@@ -24,8 +26,7 @@ FORMATS = {
     16: ("unsigned 8-bit integer", "u1"),
 }
 
-# What the last bit of an IBM fraction is worth, for each leading byte of sign and exponent.
-_IBM_STEP = np.outer([1, -1], 16.0 ** (np.arange(128) - 64) / 2**24).ravel()
+FLOATS = IBM, IEEE, 6
 
 
 def sample_bytes(code: int) -> int:
@@ -33,18 +34,27 @@ def sample_bytes(code: int) -> int:
 
 
 def decode(raw: Array, code: int, order: ByteOrder, out: Array) -> None:
-    """Fill `out` (trace, sample) from bytes. What float32 cannot hold becomes infinite."""
+    """Fill `out` (trace, sample) from bytes. What float32 cannot hold is not finite."""
     kind = FORMATS[code][1]
     with np.errstate(over="ignore", invalid="ignore"):
         if code == IBM:
-            step = _IBM_STEP.take(raw[:, 0 if order == ">" else 3 :: 4])
-            np.multiply(raw.view(order + "i4") & 0xFFFFFF, step, out=out, casting="unsafe")
+            _from_ibm(raw.view(order + "u4"), out)
         elif kind[1] == "3":
             padded = np.zeros((*out.shape, 4), np.uint8)
             padded[..., :3] = raw.reshape(*out.shape, 3)[..., :: 1 if order == ">" else -1]
             out[:] = padded.view(f">{kind[0]}4")[..., 0] >> 8
         else:
             out[:] = raw.view(order + kind)
+
+
+def _from_ibm(words: Array, out: Array) -> None:
+    """segyio converts all but the fractions that start with a zero digit, which it gets wrong."""
+    native = words.astype(np.uint32)
+    out[:] = segyio.tools.native(words.astype(">u4", order="C"), copy=False)
+    if np.count_nonzero(native & 0xF00000) != np.count_nonzero(native):
+        odd = native & 0xF00000 == 0
+        sign, exponent = np.divmod((native[odd] >> 24).astype(int), 128)
+        out[odd] = np.ldexp((1.0 - 2 * sign) * (native[odd] & 0xFFFFFF), 4 * (exponent - 64) - 24)
 
 
 def looks_like(words: Array) -> int | None:

@@ -1,26 +1,42 @@
 """Reading SEG-Y and SU."""
 
 import os
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import segyio
 from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.io.paths import PathLike, blaming
+from avoinv.io.traces.assumptions import AGC, HEAVIEST, contradictions, senseless_weights
+from avoinv.io.traces.coordinates import Lengths
 from avoinv.io.traces.detect import Binary, find_layout, refuse_variable_lengths
 from avoinv.io.traces.header_geometry import find_geometry, is_live
-from avoinv.io.traces.headers import SEGY_ONLY, SU_FEET, TRACE, TRACE_HEADER_BYTES, Columns, get
+from avoinv.io.traces.headers import SEGY_ONLY, TEXT_BYTES, TRACE, TRACE_HEADER_BYTES, Columns, get
 from avoinv.io.traces.layout import Layout
-from avoinv.io.traces.samples import decode
+from avoinv.io.traces.samples import FLOATS, IBM, decode
 from avoinv.io.traces.sampling import Sampling, delays_of, find_sampling
+from avoinv.io.traces.text_header import (
+    CENTIMETRES,
+    FEET,
+    SCALED_OFFSETS,
+    SU_REMARKS,
+    VENDOR_BYTES,
+    cards_of,
+    remarks_in,
+)
+from avoinv.io.traces.vendor_bytes import senseless_fields
 from avoinv.read_options import FOOT, ReadOptions
 from avoinv.traces import Traces
 
+_UNITS = {"m": 1.0, "ft": FOOT, "cm": 0.01}
 _HEADERS_AT_ONCE = 4096
 _GEOMETRY_BYTES = 400  # for each trace, while it is being worked out
 
@@ -38,9 +54,12 @@ class SurveyFile:
     layout: Layout
     sampling: Sampling
     feet: bool
-    derived: tuple[str, ...]  # which of "cdp", "lines" and "coordinates" are not the headers'
+    derived: tuple[str, ...]  # which of cdp, lines, offset and coordinates are not the headers'
     notes: tuple[str, ...]
     _geometry: Geometry | None
+    unused: tuple[str, ...] = ()  # header fields whose bytes hold something else
+    remarks: tuple[str, ...] = ()  # what a copy of the headers must say to be read alike
+    codes: tuple[tuple[str, int], ...] = ()  # of polarity and gain, which outputs keep
 
     @property
     def interval(self) -> float:
@@ -71,7 +90,9 @@ class SurveyFile:
     def read(self, indices: ArrayLike | slice = slice(None)) -> Array:
         """The samples (trace, sample) of those traces, as float32.
 
-        NaN and infinity are refused, except in dead and auxiliary traces, where they become zero.
+        Integers are multiplied by 2 ** -(their trace's weighting factor). NaN above and below the
+        live samples is a mute, and becomes zero, as does all that is not finite in dead and
+        auxiliary traces. Elsewhere it is refused.
         """
         layout, indices = self.layout, trace_indices(indices, len(self))
         shape = len(indices), layout.samples + self.sampling.padding
@@ -82,6 +103,9 @@ class SurveyFile:
                 layout.records(file, indices[block], records)
                 stored = samples[block, : layout.samples]
                 decode(records[:, layout.header_bytes :], layout.format, layout.order, stored)
+                if self.weighted:
+                    weight = get(records, TRACE["weight"], layout.order)
+                    np.ldexp(stored, -weight.clip(-HEAVIEST, HEAVIEST)[:, None], out=stored)
                 if not np.isfinite(stored).all():
                     self._clear_or_refuse(stored, records, indices[block])
                 if self.sampling.padding:
@@ -89,16 +113,29 @@ class SurveyFile:
                     np.put_along_axis(samples[block], self.windows(records), unshifted, axis=1)
         return samples
 
+    @property
+    def weighted(self) -> bool:
+        return self.layout.format not in FLOATS and "weight" not in self.unused
+
+    def stored_offsets(self) -> Array:
+        """Each trace's offset header as it stands, without unit or scalar: for angle gathers."""
+        with blaming(self.path):
+            return _read_columns(self.path, self.layout, self.reading)["offset"].astype(float)
+
     def windows(self, headers: Array) -> Indices:
         """Where on `time` the stored samples of the traces with these headers lie."""
-        shifts = self.sampling.shifts(delays_of(_fields(headers, self.layout, self.reading)))
+        shifts = self.sampling.shifts(
+            delays_of(_fields(headers, self.layout, self.reading, self.unused))
+        )
         return shifts[:, None] + np.arange(self.layout.samples)
 
     def _clear_or_refuse(self, samples: Array, records: Array, indices: Indices) -> None:
         bad = ~np.isfinite(samples)
         live = is_live(get(records, TRACE["kind"], self.layout.order))
-        for row, sample in np.argwhere(bad & live[:, None])[:1]:
-            what = "NaN" if np.isnan(samples[row, sample]) else "infinite, or beyond float32"
+        nan = np.isnan(samples) & (self.layout.format != IBM)  # which has none, but overflows
+        above, below = (np.logical_and.accumulate(nan[:, ::k], axis=1)[:, ::k] for k in (1, -1))
+        for row, sample in np.argwhere(bad & live[:, None] & ~above & ~below)[:1]:
+            what = "NaN amid live samples" if nan[row, sample] else "infinite, or beyond float32"
             raise InputError(
                 f"sample {sample + 1} of trace {indices[row] + 1} is {what}: "
                 "zero such samples, or flag their traces as dead (2 in bytes 29-30)"
@@ -129,26 +166,84 @@ def open_survey(path: PathLike, reading: ReadOptions = ReadOptions()) -> SurveyF
             refuse_variable_lengths(location, layout)
         if layout.header_bytes > TRACE_HEADER_BYTES:
             notes.append("trace header extensions are neither read nor copied")
-        feet = _in_feet(location, layout, binary, reading, notes)
-        geometry, derived = find_geometry(columns, FOOT if feet else 1.0, reading, notes)
-        used = geometry.live if geometry.live.any() else ~geometry.live
-        used = used | is_live(columns["kind"])
+        cards, remarks = _text(location, layout)
+        unit = _unit(binary, remarks, reading, notes)
+        used = is_live(columns["kind"])
+        used = used if used.any() else ~used
+        unused = []
+        if not layout.su:
+            vendors = binary["revision"] not in {1, 2} or VENDOR_BYTES in remarks
+            unused = senseless_fields(columns, used, vendors, reading, notes)
+            remarks |= {VENDOR_BYTES} if vendors and unused else set()
+            columns |= {name: 0 * columns[name] for name in unused}
+        unused += senseless_weights(columns["weight"][used], layout, notes)
         sampling = find_sampling(layout, binary, columns, used, reading.interval, notes)
+        end = sampling.start + sampling.interval * (layout.samples + sampling.padding)
+        lengths = Lengths(
+            _UNITS[unit],
+            reading.coordinate_scalar,
+            sampling.interval,
+            end,
+            remarks,
+            reading.has_angles,
+        )
+        geometry, derived = find_geometry(columns, lengths, reading, notes)
+        notes += contradictions(location, layout, binary, cards, _UNITS[unit])
+    remarks -= {FEET, CENTIMETRES, SCALED_OFFSETS}
+    remarks |= {CENTIMETRES} if unit == "cm" else set()
+    remarks |= {SCALED_OFFSETS} if "offset" in derived else set()
+    codes = {name: binary[name] for name in ("polarity", "vibrator_polarity")}
     return SurveyFile(
-        location, reading, layout, sampling, feet, tuple(sorted(derived)), tuple(notes), geometry
+        *(location, reading, layout, sampling, unit == "ft", tuple(sorted(derived)), tuple(notes)),
+        geometry,
+        unused=tuple(unused),
+        remarks=tuple(sorted(remarks)),
+        codes=tuple((codes | {"gain": AGC * (binary["gain"] == AGC)}).items()),
     )
 
 
-def read(path: PathLike, reading: ReadOptions = ReadOptions(), **overrides: Any) -> Traces:
-    """Read a whole SEG-Y or SU file. `overrides` are fields of ReadOptions: `interval=0.004`."""
-    survey = open_survey(path, replace(reading, **overrides))
-    return Traces(survey.read(), survey.time, survey.geometry, survey.notes)
+def read(
+    path: PathLike | segyio.SegyFile, reading: ReadOptions = ReadOptions(), **overrides: Any
+) -> Traces:
+    """Read a whole SEG-Y or SU file. `overrides` are fields of ReadOptions: `interval=0.004`.
+
+    Of a file that is open in segyio, the inline and crossline bytes are those it was opened with.
+    """
+    reading = replace(reading, **overrides)
+    survey = (
+        _reopened(path, reading)
+        if isinstance(path, segyio.SegyFile)
+        else open_survey(path, reading)
+    )
+    polarity = dict(survey.codes)["polarity"]
+    return Traces(survey.read(), survey.time, survey.geometry, survey.notes, polarity)
 
 
-def _fields(headers: Array, layout: Layout, reading: ReadOptions) -> Columns:
+def _reopened(file: segyio.SegyFile, reading: ReadOptions) -> SurveyFile:
+    if not file.readonly:
+        with suppress(OSError):  # it is closed, and so written
+            file.flush()
+    moved = [
+        f"{name}={segyio.TraceField(byte)}"
+        for name, byte in (("inline", int(file._il)), ("crossline", int(file._xl)))
+        if byte != TRACE[name][0]
+    ]
+    named = ",".join(filter(None, [*moved, reading.header_bytes])) or None
+    survey = open_survey(file._filename, replace(reading, header_bytes=named))
+    if len(survey) != file.tracecount:
+        raise InputError(
+            f"{file._filename}: holds {len(survey)} traces, where segyio found {file.tracecount}: "
+            "give its full path in place of the open file"
+        )
+    return survey
+
+
+def _fields(
+    headers: Array, layout: Layout, reading: ReadOptions, unused: Collection[str] = ()
+) -> Columns:
     moved = reading.moved_fields()
     columns = {name: get(headers, field, layout.order) for name, field in (TRACE | moved).items()}
-    for name in set(SEGY_ONLY) - set(moved) if layout.su else ():
+    for name in set(SEGY_ONLY) - set(moved) if layout.su else unused:
         columns[name][:] = 0
     for name in moved:
         if not (np.abs(columns[name]) < 2.0**31).all():
@@ -167,18 +262,24 @@ def _read_columns(path: Path, layout: Layout, reading: ReadOptions) -> Columns:
     return columns
 
 
-def _in_feet(
-    path: Path, layout: Layout, binary: Binary, reading: ReadOptions, notes: list[str]
-) -> bool:
-    stated = {1: "m", 2: "ft"}.get(binary["units"])
-    if layout.su and layout.headers(path, np.zeros(1, int)).tobytes().endswith(SU_FEET):
-        stated = "ft"
-    unit = reading.units or stated
+def _text(path: Path, layout: Layout) -> tuple[list[str], set[str]]:
+    """The cards of the text header, and the remarks that we left in an output."""
+    if layout.su:
+        header = layout.headers(path, np.zeros(1, int)).tobytes()
+        return [], {remark for remark, code in SU_REMARKS.items() if header.endswith(code)}
+    cards = cards_of(np.fromfile(path, np.uint8, TEXT_BYTES).tobytes())
+    return cards, remarks_in(cards)
+
+
+def _unit(binary: Binary, remarks: set[str], reading: ReadOptions, notes: list[str]) -> str:
+    remarked = "cm" if CENTIMETRES in remarks else "ft" if FEET in remarks else None
+    unit = reading.units or remarked or {1: "m", 2: "ft"}.get(binary["units"])
     if unit is None:
         notes.append("no unit of length stated: metres assumed (see --units)")
-    elif unit == "ft":
-        notes.append("offsets and coordinates are in feet: converted to metres")
-    return unit == "ft"
+    elif unit != "m":
+        name = "feet" if unit == "ft" else "centimetres"
+        notes.append(f"offsets and coordinates are in {name}: converted to metres")
+    return unit or "m"
 
 
 def _check_memory(needed: int, fix: str) -> None:

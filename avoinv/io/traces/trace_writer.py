@@ -20,6 +20,9 @@ from avoinv.io.traces.layout import Layout
 from avoinv.io.traces.samples import IEEE
 from avoinv.io.traces.sampling import DOUBTFUL_INTERVAL
 from avoinv.io.traces.survey import trace_indices
+from avoinv.io.traces.text_header import put_text
+
+_LONGEST_INTERVAL = 2**15 - 1  # µs
 
 Prepare: TypeAlias = Callable[[Indices, Geometry, Array], tuple[Array, Array]]
 """From the indices, geometry and samples of some traces, their headers and the samples to store."""
@@ -141,12 +144,13 @@ def open_writer(
     path: Path,
     layout: Layout,
     head: Array,
+    text: str,
     interval: float,
     length: int,
     geometry: Geometry,
     prepare: Prepare,
 ) -> Iterator[TraceWriter]:
-    """Start a file with the headers `head`, which are completed here, and none for SU.
+    """Start a file with the headers `head` and `text`, which are completed here. SU has none.
 
     Callers give `length` samples a trace. The file is removed if writing fails.
     """
@@ -160,6 +164,12 @@ def open_writer(
                 f"an interval of {microseconds:g} µs does not fit its header, which holds whole µs"
             )
         if not layout.su:
+            if round(microseconds) > _LONGEST_INTERVAL:
+                raise InputError(
+                    f"an interval of {microseconds:g} µs does not fit the interval header of SEG-Y "
+                    f"revision 1, which ends at {_LONGEST_INTERVAL}, and other programs would "
+                    "misread it: resample the traces, or write a file that ends in .su"
+                )
             put(head, BINARY, ">", format=IEEE, revision=1, fixed_length=1, **stamp)
             if not whole or microseconds < DOUBTFUL_INTERVAL + 1:  # in revision 2's field as well
                 first = BINARY["exact_interval"][0] - 1
@@ -175,6 +185,8 @@ def open_writer(
         yield writer
         with blaming(path, "written"):
             writer.close()
+            if not layout.su:
+                put_text(path, text)
     except BaseException:
         with suppress(OSError, ValueError):
             writer.close()

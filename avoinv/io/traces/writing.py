@@ -1,6 +1,6 @@
 """Writing traces: under the headers of an input, or under new ones made from a geometry."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -16,9 +16,9 @@ from avoinv.io.outputs import Outputs
 from avoinv.io.paths import PathLike, blaming, refuse_to_replace
 from avoinv.io.traces.headers import (
     BINARY,
+    COMMON_BYTES,
     FILE_HEADER_BYTES,
     SEGY_ONLY,
-    SU_FEET,
     TEXT_BYTES,
     TRACE,
     TRACE_HEADER_BYTES,
@@ -32,20 +32,28 @@ from avoinv.io.traces.layout import Layout
 from avoinv.io.traces.samples import IEEE
 from avoinv.io.traces.sampling import delays_of
 from avoinv.io.traces.survey import SurveyFile
-from avoinv.io.traces.text_header import provenance, text_header
+from avoinv.io.traces.text_header import (
+    CENTIMETRES,
+    FEET,
+    ROUNDED_OFFSETS,
+    SU_REMARKS,
+    provenance,
+    text_header,
+)
 from avoinv.io.traces.trace_writer import TraceWriter as TraceWriter
 from avoinv.io.traces.trace_writer import open_writer
 from avoinv.read_options import FOOT
 from avoinv.traces import Traces
 
 _LABELS = "cdp", "shot", "channel", "inline", "crossline"
+_SHORT_SPREAD = 200.0  # m: on a longer one, half a metre is a quarter of a percent
 
 
 def write(path: PathLike, data: Traces, *, overwrite: bool = False) -> None:
     """Write SEG-Y, or SU if the name ends in .su, with headers made from the geometry."""
     with (
         Outputs(path, overwrite=overwrite) as outputs,
-        create(outputs[path], data.time, data.geometry) as writer,
+        create(outputs[path], data.time, data.geometry, polarity=data.polarity) as writer,
     ):
         writer.write(slice(None), data.traces)
 
@@ -59,12 +67,14 @@ def create(
     step: str = "",
     source: SurveyFile | None = None,
     options: object = None,
+    polarity: int = 0,
     overwrite: bool = False,
 ) -> Iterator[TraceWriter]:
     """A writer of new traces, one for each of the geometry's. Those never written are zero.
 
     Lengths are stored in metres, offsets to the nearest one. The text header is that of `source`,
-    followed by the version, the `step` and its `options` (a dataclass or a dict).
+    followed by the version, the `step` and its `options` (a dataclass or a dict). So are the
+    codes of polarity and AGC, unless `polarity` gives one as in `Traces`.
     """
     refuse_to_replace(path, overwrite)
     path, time, su = Path(path), np.asarray(time, float), _is_su(path)
@@ -74,12 +84,14 @@ def create(
         interval = source.interval if source and time.size == 1 else _interval(time)
         constants = _delay_fields(time[0], su) | {"scalar": _finest_scalar(geometry, 1.0)}
     lines = provenance(step, source.path if source else None, options)
-    head = _new_head(text_header(lines, _file_headers(source).tobytes()))
-    put(head, BINARY, ">", units=1)
+    remarks = [ROUNDED_OFFSETS] * _rounding_matters(geometry)
+    text = text_header(lines, _file_headers(source).tobytes(), remarks)
+    head, codes = np.zeros(FILE_HEADER_BYTES, np.uint8), dict(source.codes if source else ())
+    put(head, BINARY, ">", units=1, **codes | ({"polarity": polarity} if polarity else {}))
 
-    prepare = partial(_new_headers, constants, su)
+    prepare = partial(_new_headers, constants, su, remarks)
     layout = Layout(su, ">", IEEE, 0 if su else FILE_HEADER_BYTES, len(time), len(geometry))
-    with open_writer(path, layout, head, interval, len(time), geometry, prepare) as writer:
+    with open_writer(path, layout, head, text, interval, len(time), geometry, prepare) as writer:
         yield writer
         writer.fill(None)
 
@@ -105,7 +117,8 @@ def write_like(
     refuse_to_replace(path, overwrite)
     order: ByteOrder = stored.order if su and stored.su else ">"
     earlier = _file_headers(survey)
-    head = _new_head(text_header(provenance(step, survey.path, options), earlier.tobytes()))
+    text = text_header(provenance(step, survey.path, options), earlier.tobytes(), survey.remarks)
+    head = np.zeros(FILE_HEADER_BYTES, np.uint8)
     if not stored.su:
         head = _carry_over(head, earlier, stored.order)
     if survey.feet or survey.reading.units:
@@ -113,21 +126,42 @@ def write_like(
     prepare = _Amendments(survey, su, order)
     layout = Layout(su, order, IEEE, 0 if su else len(head), stored.samples, len(survey))
     with open_writer(
-        path, layout, head, survey.interval, len(survey.time), survey.geometry, prepare
+        path, layout, head, text, survey.interval, len(survey.time), survey.geometry, prepare
     ) as writer:
         yield writer
         writer.fill(survey.read if rest == "copy" else None)
 
 
 def _new_headers(
-    constants: dict[str, Any], su: bool, indices: Indices, part: Geometry, samples: Array
+    constants: dict[str, Any],
+    su: bool,
+    remarks: list[str],
+    indices: Indices,
+    part: Geometry,
+    samples: Array,
 ) -> tuple[Array, Array]:
     headers = np.zeros((len(indices), TRACE_HEADER_BYTES), np.uint8)
     values = {name: getattr(part, name) for name in ("offset", *_LABELS)} | constants
     values |= {"line_sequence": indices + 1, "file_sequence": indices + 1}
     values |= {"kind": np.where(part.live, 1, 2)} | _coordinates(part, 1.0, constants["scalar"])
     put(headers, TRACE, ">", **{k: v for k, v in values.items() if not (su and k in SEGY_ONLY)})
+    if su:
+        _remark_in_su(headers, remarks)
     return headers, samples
+
+
+def _rounding_matters(geometry: Geometry) -> bool:
+    """Whether whole metres would spoil the offsets, as on a near-surface line."""
+    size = np.abs(geometry.offset)
+    if not geometry.has_coordinates or size.max() > _SHORT_SPREAD:
+        return False
+    distance = np.hypot(*(geometry.receiver - geometry.source).T)
+    return bool(np.abs(distance - size).max() < 0.02 < np.abs(size - size.round()).max())
+
+
+def _remark_in_su(headers: Array, remarks: Collection[str]) -> None:
+    for code in [code for remark, code in SU_REMARKS.items() if remark in remarks][:1]:
+        headers[:, -len(code) :] = list(code)
 
 
 class _Amendments:
@@ -141,7 +175,7 @@ class _Amendments:
         lost = self.to_su or reading.bin_size is not None or (su and bool(moved))
         self.renumber = lost and "cdp" in survey.derived
         relocate = len(self.moved) < len(moved) or (lost and "coordinates" in survey.derived)
-        self.unit = FOOT if survey.feet else 1.0
+        self.unit = FOOT if survey.feet else 0.01 if CENTIMETRES in survey.remarks else 1.0
         self.scalar = None
         if relocate and survey.geometry.has_coordinates:
             self.scalar = _finest_scalar(survey.geometry, self.unit)
@@ -152,11 +186,10 @@ class _Amendments:
             headers = stored.headers(survey.path, indices)
         if survey.sampling.padding:
             samples = np.take_along_axis(samples, survey.windows(headers), axis=1)
-        values: dict[str, ArrayLike] = {}
-        if stored.su and not self.su:
-            values |= dict.fromkeys(SEGY_ONLY, 0)
+        values: dict[str, ArrayLike] = {"weight": 0} if survey.weighted else {}
         if self.to_su:
             timing = {k: get(headers, TRACE[k], stored.order) for k in ("delay", "time_scalar")}
+            timing["time_scalar"] *= "time_scalar" not in survey.unused
             values |= _delay_fields(delays_of(timing), su=True)
         values |= {name: get(headers, field, stored.order) for name, field in self.moved.items()}
         if survey.reading.coordinate_scalar:
@@ -166,11 +199,12 @@ class _Amendments:
         if self.renumber:
             values |= {k: getattr(geometry, k) for k in ("cdp", "inline", "crossline")}
         if self.order != stored.order:
-            headers = swapped(headers, su=stored.su)
+            headers = swapped(headers)
+        if self.su != stored.su:  # each format has its own fields there
+            headers[:, COMMON_BYTES:] = 0
         if self.su:
             values = {name: value for name, value in values.items() if name not in SEGY_ONLY}
-            if survey.feet:
-                headers[:, -len(SU_FEET) :] = list(SU_FEET)
+            _remark_in_su(headers, [FEET] if survey.feet else survey.remarks)
         put(headers, TRACE, self.order, **values)
         return headers, samples
 
@@ -221,10 +255,6 @@ def _file_headers(survey: SurveyFile | None) -> Array:
         return np.empty(0, np.uint8)
     with blaming(survey.path):
         return np.fromfile(survey.path, np.uint8, survey.layout.start)
-
-
-def _new_head(text: bytes) -> Array:
-    return np.frombuffer(text.ljust(FILE_HEADER_BYTES, b"\0"), np.uint8).copy()
 
 
 def _carry_over(head: Array, earlier: Array, order: ByteOrder) -> Array:

@@ -58,7 +58,7 @@ class ModelOptions(Options):
     )
     water_depth: float = option(
         350.0,
-        "Depth of the sea floor, above the top of the log.",
+        "Depth of the sea floor, above the top of the log. The default gives way to a higher log.",
         unit="m",
         least=5,
         most=11_000,

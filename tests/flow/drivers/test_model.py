@@ -82,3 +82,13 @@ def test_public_wells(run, public_data):
     assert model("volve_15_9-19.las").status == 0
     assert "impossible" in model("qsi_well_5.las").err
     assert model("qsi_well_5.las", "--vp", ":us/ft", "--vs", ":us/ft").status == 0
+
+
+@pytest.mark.parametrize(("datum", "water", "top"), [(400, 75, 150), (550, 20, 40)])
+def test_the_default_sea_floor_gives_way_to_a_shallow_log(run, well, datum, water, top):
+    flags = "--method", "ray", "--offsets", "0,0,1", "--length", 1, "--interval", 0.001
+    outcome = run("model", well, "out.sgy", "--datum", datum, *flags)
+    assert f"sea floor is put at {water} m" in outcome.out, outcome.err
+    assert f"log: {top} to {top + 400} m" in outcome.out
+    peak = avoinv.read("out.sgy").traces[0].argmax()  # the gradient below delays it a little
+    assert 0 <= peak - 2000 * water / 1480 < 2

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from avoinv import InputError, VelocityField, read_velocity
 from avoinv.io import read_table, write_table, write_velocity
+from avoinv.io.text import decoding
 from tests.io.files import noise, segy
 
 PICKS = {"cdp": [10, 10], "time": [0.5, 1.25], "velocity": [1524, 3048]}
@@ -182,3 +183,20 @@ def test_any_text_is_read_or_refused(scratch, start, words):
     (scratch / "v").write_text(start + "".join(words))
     with suppress(InputError):
         assert 100 <= read_velocity(scratch / "v").rms(1.0, cdp=1) <= 9000
+
+
+@pytest.mark.parametrize("delimiter", ",; ")
+def test_a_long_table_reads_alike_whatever_interrupts_it(path, monkeypatch, delimiter):
+    monkeypatch.setattr(decoding, "_PIECE", 100)
+    rows = [f"{k},{k / 4},n{k}" for k in range(300)]
+    rows[77], rows[150] = '77,19.25,"two\nlines"', '"150","37.5","n150"'
+    for k, line in (250, "# 1,2,3"), (200, ""), (120, "-,-,-"), (90, "cdp,offset,name"), (50, ",,"):
+        rows.insert(k, line)
+    text = "\n".join(["cdp,offset,name", *rows]).replace(",", delimiter)
+    path.write_text(text.replace(".", ",") if delimiter == ";" else text)
+    table = read_table(path, ["cdp", "offset"], keep_others=True)
+    assert_array_equal([table["cdp"], 4 * table["offset"]], [np.arange(300)] * 2)
+    assert table["name"][[77, 150, 299]].tolist() == ["two\nlines", "n150", "n299"]
+    path.write_text(text.replace("70.0", "7o"))
+    with pytest.raises(InputError, match="line 288: offset is '7o'"):
+        read_table(path, ["cdp", "offset"])

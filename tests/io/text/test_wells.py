@@ -17,10 +17,32 @@ def las(curves=CURVES, rows=ROWS, version="2.0", wrap="NO", well=""):
     return f"~V\nVERS. {version} :\nWRAP. {wrap} :\n~W\nNULL. -1 :\n{well}~C\n{listed}~A\n{rows}"
 
 
+def las3(
+    delimiter="COMMA", rows='1000,100,"sand, fine",200,2.2\n1001,80,hard shale,,2.4\n', more=""
+):
+    return (
+        f"~Version\nVERS. 3.0 :\nWRAP. NO :\nDLM . {delimiter} :\n~Well\nNULL. -1 :\n"
+        "~Log_Definition\nDEPT.M : {F}\nP.US/F 1 2 : Sonic {F10.4} | RUN[1]\nLITH. : {S}\n"
+        "DTS.US/F : Shear {AF;0ms}\nRHOB.G/C3 :\n"
+        "~Core_Definition\nRHOB.G/C3 :\n~Core_Data[1] | Core_Definition\n2.65\n"
+        f"~Log_Data | Log_Definition\n{rows}{more}~Tops_Data | Tops_Definition\n1,2,A\n"
+    )
+
+
 @pytest.mark.parametrize(
     "text",
     [
         las(),
+        las(version="3.0"),
+        las3(),
+        las3("TAB", "1000\t100\tfine sand\t200\t2.2\n1001\t80\t\t\t2.4\n"),
+        las3("SPACE", '1000 100 "fine sand" 200 2.2\n1001 80 shale -1 2.4\n'),
+        las3(
+            rows="1000,100,a,200,-1\n",
+            more="~Log_Data[2] | Log_Definition\n1001,80,b,,\n~Log_Definition[3]\nMD.m :\n"
+            "RHOB.g/c3 :\n~Log_Data[3] | Log_Definition[3]\n1000,2.2\n1000.5,\n1001,2.4\n",
+        ),
+        las("DEPT.M HDT.US/F DTS.US/F HRHOB.G/CM3"),
         las(version="1.2").lower(),
         las(rows="1001 80 -1 2.4\n# upwards\n\n1000 100 200 2.2\n"),
         las(rows="1000 100 200 2,2\n1001 80,0 -999,00 2,4\n"),
@@ -43,7 +65,8 @@ def test_dialects(path, text, encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (las(version="3.0"), "LAS 3.0"),
+        (las3().replace("~Log_Data", "~Mud_Data"), "lacks"),
+        (las3(rows="1000,100,200,2.2\n"), "line 18 does not hold one value for each of 5"),
         ("depth,vp\n1,2\n", "not a LAS"),
         (las()[:60], "lacks"),
         (las(rows=""), "no rows"),
