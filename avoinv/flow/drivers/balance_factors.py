@@ -10,8 +10,8 @@ from avoinv.io.paths import blaming
 from avoinv.io.text.spelling import as_labels
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.steps.balance.factors import Term
-from avoinv.steps.balance.layout import BalanceLayout
-from avoinv.steps.balance.options import BUILT_IN_TERMS, EARTH_TERMS
+from avoinv.steps.balance.layout import BUILT_IN_TERMS, BalanceLayout
+from avoinv.steps.balance.options import EARTH_TERMS
 
 _VERSION = 1
 

@@ -185,7 +185,7 @@ def test_any_text_is_read_or_refused(scratch, start, words):
         assert 100 <= read_velocity(scratch / "v").rms(1.0, cdp=1) <= 9000
 
 
-@pytest.mark.parametrize("delimiter", ",; ")
+@pytest.mark.parametrize("delimiter", ",;\t")
 def test_a_long_table_reads_alike_whatever_interrupts_it(path, monkeypatch, delimiter):
     monkeypatch.setattr(decoding, "_PIECE", 100)
     rows = [f"{k},{k / 4},n{k}" for k in range(300)]
