@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+LOWEST := .venv/lowest
 
-.PHONY: install demo test lint bench notebooks
+.PHONY: install demo test test-lowest lint bench notebooks
 
 install: $(INSTALLED)
 
@@ -16,6 +17,13 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q --numprocesses 2
+
+# Each dependency at exactly the lowest version that pyproject.toml declares.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -v '^requires' pyproject.toml | sed -nE 's/.*"([a-z0-9-]+)[][a-z]*>=([0-9.]+)".*/\1==\2/p' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/pins.txt --editable ".[dask]" hypothesis pytest pytest-xdist
+	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest -q --numprocesses 2
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
