@@ -4,6 +4,7 @@ import codecs
 import difflib
 import re
 import tomllib
+import unicodedata
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,8 +98,9 @@ def read_flow(path: PathLike) -> Flow:
             raise InputError("is over 1 MB, which no flow file needs: `avoinv init` writes one")
         try:
             text = raw.decode("utf-16" if marked else "utf-8").lstrip("\ufeff")
-        except UnicodeDecodeError:
-            raise InputError("is not UTF-8 text: save it as that") from None
+        except UnicodeDecodeError as error:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {line} is not UTF-8 text: save the file as that") from None
         text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
         return parse_flow(text, Path(path).absolute())
 
@@ -155,6 +157,9 @@ def _toml(text: str) -> dict[str, Any]:
             raise InputError(
                 "gives the velocity twice: keep velocity = FILE, or [velocity] to pick it"
             ) from None
+        if odd := re.search("[\u00a0\u2018\u2019\u201c\u201d\u2212]", line):
+            name = unicodedata.name(odd[0]).lower()
+            raise InputError(f"has a {name} in {line[:80]!r}: type a plain one") from None
         if "\\" in line:
             raise InputError(f"has a backslash in {line[:80]}: write paths with /") from None
         raise InputError(

@@ -50,7 +50,9 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n")])
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")]
+)
 def test_format_1_opens_with_its_steps_in_running_order(read, tmp_path, encoding, newline):
     flow = read(FORMAT_1.replace("\n", newline), encoding)
     assert list(flow.steps) == ["balance", "demultiple", "transmission", "migrate", "avo"]
@@ -95,6 +97,8 @@ def test_format_1_opens_with_its_steps_in_running_order(read, tmp_path, encoding
         pytest.param(INPUT + "[demultiple]\nmargin = " + "9" * 5000, "too many digits", id="long"),
         pytest.param(INPUT + "velocity = 0x" + "f" * 5000, "too many digits", id="hexadecimal"),
         pytest.param(INPUT + "# é\n" * 600_000, "is over 1 MB", id="large"),
+        ("input =\u00a0'in.sgy'", "no-break space"),
+        ("input = ['in.sgy', 'in.sgy']\n[balance]", "merge-stacks. go together"),
         (INPUT, "has no steps"),
         ("[balance]", "names no input"),
         ("input = 'gone.sgy'\n[balance]", "there is no file"),
