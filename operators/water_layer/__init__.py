@@ -1,0 +1,1 @@
+"""One more trip through the water, which predicts water-layer multiples."""
