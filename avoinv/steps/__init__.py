@@ -31,7 +31,8 @@ if TYPE_CHECKING:
     from avoinv.steps.transmission.tomography import invert_transmission, transmission_formulation
     from avoinv.steps.velocity.coherence import semblance
     from avoinv.steps.velocity.options import PickingOptions
-    from avoinv.steps.velocity.picking import pick_velocity, smooth_picks
+    from avoinv.steps.velocity.picking import pick_velocity
+    from avoinv.steps.velocity.smoothing import smooth_picks
 
 __all__ = [
     "AngleGatherOptions",

@@ -31,8 +31,12 @@ class Gather:
         return self.primaries + self.multiples
 
     def left(self, cleaned):
-        """The error in dB over the multiples put in, below the wide-angle arrivals."""
+        """The error in dB over the multiples put in, below the wide-angle arrivals.
+
+        The record's last 0.1 s is left out: events there end before their moveout shows.
+        """
         zone = TIME * (np.hypot(1.0, OFFSET / rms_velocity(1.0))[:, None] < TIME)
+        zone *= TIME[-1] - 0.1 > TIME
         error, before = (
             np.linalg.norm(zone * d) for d in (cleaned - self.primaries, self.multiples)
         )

@@ -1,7 +1,7 @@
 """Demultiple of a survey, streamed in batches of gathers."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -10,8 +10,11 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.flow.drivers.batches import LANES, Batch, only, plan_batches
+from avoinv.flow.drivers.control_points.trust import doubtful_places, read_rating
+from avoinv.flow.drivers.control_points.water import WaterField, survey_water
 from avoinv.flow.drivers.history import notes_as_raw
-from avoinv.flow.drivers.velocity import doubts, pick_survey
+from avoinv.flow.drivers.screening import open_screened
+from avoinv.flow.drivers.velocity import doubts, pick_survey, pooling
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
@@ -20,15 +23,18 @@ from avoinv.io import (
     ReadOptions,
     SurveyFile,
     VelocitySource,
-    open_survey,
-    read_velocity,
+    velocity_for,
     write_like,
 )
 from avoinv.io.paths import blaming
 from avoinv.steps.multiples.options import DemultipleOptions
-from avoinv.steps.multiples.separation import demultiple
+from avoinv.steps.multiples.separation import Separation, formulate
 from avoinv.steps.velocity.options import PickingOptions
+from avoinv.steps.velocity.picks import RatedPicks
 from avoinv.velocity import VelocityField
+
+_COLUMNS = "misfit", "removed", "start", "water_time", "sea_floor_coefficient"
+_NEARLY_ALL = 0.95  # of the scan's energy below the start: multiples seldom outweigh primaries so
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +49,11 @@ class DemultipleSummary:
     passed: int
     """How many gathers had too few traces, and were left as they were."""
     notes: tuple[str, ...]
+    start: Array = field(default_factory=lambda: np.zeros(0))
+    """The vertical time in s before which nothing was removed."""
+    water_time: Array = field(default_factory=lambda: np.zeros(0))
+    """In s, and NaN where no water-layer multiples were subtracted."""
+    sea_floor_coefficient: Array = field(default_factory=lambda: np.zeros(0))
 
     def lines(self) -> list[str]:
         lines = [
@@ -56,7 +67,41 @@ class DemultipleSummary:
                 f"at most {self.misfit[worst]:.1%} at CDP {self.cdp[worst]}",
                 f"multiples: {np.median(self.removed):.1%} of the input's rms (median)",
             ]
+        if len(self.start):
+            lines.append(f"nothing is removed before {_span(self.start, 2)} s")
+        if (wet := np.isfinite(self.water_time)).any():
+            lines.append(
+                f"water layer and Radon mask: {wet.sum()} gathers, with a water time of "
+                f"{_span(self.water_time[wet], 3)} s and a sea floor coefficient of "
+                f"{_span(self.sea_floor_coefficient[wet], 2)}"
+            )
+        if not wet.all():
+            lines.append(f"Radon mask alone: {np.sum(~wet)} gathers")
         return [*lines, *self.notes]
+
+
+def _span(values: Array, digits: int) -> str:
+    return " to ".join(dict.fromkeys(f"{v:.{digits}f}" for v in (values.min(), values.max())))
+
+
+@dataclass(frozen=True, eq=False)
+class _Separator:
+    """All that the demultiple of a gather needs to know of its survey."""
+
+    survey: SurveyFile
+    options: DemultipleOptions
+    velocity: VelocityField | None
+    rating: RatedPicks | None
+    water: WaterField | None
+
+    def __call__(self, gathers: Array, offset: Array, cdp: Indices) -> Separation:
+        """`gathers` is (gather, offset, time), or (offset, time) with one number for `cdp`."""
+        time, places = self.survey.time, np.atleast_1d(cdp)
+        trend = self.velocity.rms(time, places) if self.velocity else None
+        confidence = self.rating.confidence(time, places) if self.rating else None
+        waters = self.water.at(places) if self.water else None
+        with blaming(self.survey.path):
+            return formulate(gathers, time, offset, trend, self.options, confidence, waters).solve()
 
 
 def demultiple_file(
@@ -73,96 +118,132 @@ def demultiple_file(
 ) -> DemultipleSummary:
     """Write the same traces less their multiples and, if asked, the `multiples` themselves.
 
-    Without a `velocity`, raw gathers have theirs picked as by `velocity_file`.
+    Without a `velocity`, raw gathers have theirs picked as by `velocity_file`. Where such picks
+    are not trusted, the Radon mask removes nothing. Any other velocity is trusted everywhere.
     """
     if options.moveout_corrected and velocity is not None:
         raise InputError("moveout-corrected gathers need no velocity: give one option or the other")
     with Outputs(
         output, multiples, plot, inputs=[source, velocity], overwrite=overwrite
     ) as outputs:
-        survey = open_survey(source, reading)
-        gathers, notes = (
-            survey.geometry.gathers(),
-            list(survey.notes if options.moveout_corrected else notes_as_raw(survey)),
-        )
-        distance = np.abs(survey.geometry.offset)
+        survey = open_screened(source, reading, runner)
+        gathers, distance = survey.geometry.gathers(), np.abs(survey.geometry.offset)
         usable = [g for g in gathers if len(g) >= options.min_traces and np.ptp(distance[g]) > 0]
-        field = None if velocity is None else read_velocity(velocity, reading)
-        if field is None and usable and not options.moveout_corrected:
-            picking = PickingOptions(slowest=options.slowest)
-            field = pick_survey(survey, picking, runner)
-            notes = ["velocity: picked automatically", *doubts(field, survey, picking), *notes]
+        separator, notes = _prepare(survey, options, velocity, reading, runner, bool(usable))
 
         batches = plan_batches(survey, usable)
-        rows = [np.zeros((3, 0))]
+        rows = [np.zeros((len(_COLUMNS) + 2, 0))]
         with ExitStack() as stack:
             writer = partial(write_like, survey, step="demultiple", options=options)
             writers = {"primaries": stack.enter_context(writer(outputs[output]))}
             if multiples is not None:
                 writers["multiples"] = stack.enter_context(writer(outputs[multiples], rest="zero"))
-            work = partial(_separate, survey, field, options, multiples is not None)
+            work = partial(_separate, separator, multiples is not None)
             traces = [batch.traces[batch.traces >= 0] for batch in batches]
             results = write_traces(runner, "demultiple", work, batches, traces, writers)
             for batch, result in zip(batches, results, strict=True):
-                rows.append(np.array([batch.cdp, result["misfit"], result["removed"]]))
+                rows.append(np.array([batch.cdp, result["masked"], *(result[n] for n in _COLUMNS)]))
 
         table = np.hstack(rows)
-        cdp, misfit, share = table[:, [k for k in np.argsort(table[0]) if np.isfinite(table[1, k])]]
+        cdp, masked, *columns = table[
+            :, [k for k in np.argsort(table[0]) if np.isfinite(table[2, k])]
+        ]
+        found = dict(zip(_COLUMNS, columns, strict=True))
+        notes += _remarks(masked, found["water_time"], options)
+        notes += survey.notes if options.moveout_corrected else notes_as_raw(survey)
         summary = DemultipleSummary(
-            cdp.astype(int), misfit, share, len(gathers) - len(cdp), tuple(notes)
+            cdp.astype(int), **found, passed=len(gathers) - len(cdp), notes=tuple(notes)
         )
         if plot is not None:
-            _draw(survey, field, options, summary, outputs[plot])
+            _draw(separator, summary, outputs[plot])
     return summary
 
 
-def _separate(
+def _prepare(
     survey: SurveyFile,
-    field: VelocityField | None,
     options: DemultipleOptions,
-    both: bool,
-    batch: Batch,
-) -> Result:
+    velocity: VelocitySource | None,
+    reading: ReadOptions,
+    runner: Runner,
+    any_work: bool,
+) -> tuple[_Separator, list[str]]:
+    """The velocity, the trust in it and the water, and notes on them."""
+    trend, rating, water, notes = None, None, None, []
+    if velocity is not None:
+        trend = velocity_for(survey, velocity, reading)
+        if isinstance(trend, RatedPicks):
+            rating = trend
+        elif isinstance(velocity, str | Path) and Path(velocity).is_file():
+            rating = (rated := read_rating(velocity)) and rated.on(survey.geometry)
+    elif any_work and not options.moveout_corrected:
+        picking = PickingOptions(slowest=options.slowest)
+        rating, pools = pick_survey(survey, picking, runner)
+        trend = rating
+        notes = ["velocity: picked automatically", *pooling(survey, pools)]
+        notes += doubts(rating, survey, picking)
+    if rating and (doubtful := doubtful_places(rating)):
+        notes.append(f"the Radon mask removes nothing where the picks are not trusted: {doubtful}")
+    if trend and any_work and options.predicts_water:
+        water = survey_water(survey, trend, options, runner)
+    return _Separator(survey, options, trend, rating, water), notes
+
+
+def _remarks(masked: Array, water_time: Array, options: DemultipleOptions) -> list[str]:
+    remarks = []
+    if options.predicts_water and np.isnan(water_time).any():
+        given = options.water_time or options.sea_floor_coefficient
+        remarks.append(
+            f"{'WARNING: ' * bool(given and np.isnan(water_time).all())}the water layer is left "
+            "out where it does not lower the energy of held-out traces, or near offsets are missing"
+        )
+    if masked.size and np.median(masked) > _NEARLY_ALL:
+        remarks.append(
+            "WARNING: nearly every event lies under the mask, and is removed: check that the "
+            + ("gathers are flat" if options.moveout_corrected else "velocity is not too high")
+        )
+    return remarks
+
+
+def _separate(separator: _Separator, both: bool, batch: Batch) -> Result:
     count, present = len(batch.cdp), batch.traces >= 0
     # Filling up the lanes with empty gathers is quicker than leaving a few to narrower code.
     spare = 0 if count == 1 else -count % (LANES if count > 8 else 4)
-    gathers = np.pad(batch.read(survey), ((0, spare), (0, 0), (0, 0)))
-    trend = None if field is None else field.rms(survey.time, np.pad(batch.cdp, (0, spare), "edge"))
-    with blaming(survey.path):
-        parts = demultiple(gathers, survey.time, batch.offset, trend, options)
+    gathers = np.pad(batch.read(separator.survey), ((0, spare), (0, 0), (0, 0)))
+    parts = separator(gathers, batch.offset, np.pad(batch.cdp, (0, spare), "edge"))
     taken, size = (
         np.square(d[:count], dtype=float).sum((1, 2)) for d in (parts.multiples, gathers)
     )
+    power = np.square(parts.scan[:count])
+    late = separator.survey.time >= parts.start[:count, None]
     return {
         "primaries": parts.primaries[:count][present],
         "misfit": parts.misfit[:count, -1],
         "removed": np.sqrt(taken / np.where(size > 0, size, 1)),
+        "masked": (power * parts.mask[:count]).sum((1, 2)) / ((power.sum(1) * late).sum(1) + 1e-30),
+        **{name: getattr(parts, name)[:count] for name in _COLUMNS[2:]},
     } | ({"multiples": parts.multiples[:count][present]} if both else {})
 
 
-def _draw(
-    survey: SurveyFile,
-    field: VelocityField | None,
-    options: DemultipleOptions,
-    summary: DemultipleSummary,
-    path: Path,
-) -> None:
+def _draw(separator: _Separator, summary: DemultipleSummary, path: Path) -> None:
     """The middle one of the fullest gathers."""
     from avoinv.report.figures.demultiple import demultiple_figure
     from avoinv.report.panels import new_figure, save
 
-    name = Path(survey.path).name
+    survey = separator.survey
+    name, time, geometry = Path(survey.path).name, survey.time, survey.geometry
     if not summary.cdp.size:
         save(new_figure(6, 1, f"{name}: no gather has enough traces to fit"), path)
         return
-    geometry = survey.geometry
     places, fold = np.unique(
         geometry.cdp[geometry.live & np.isin(geometry.cdp, summary.cdp)], return_counts=True
     )
     fullest = places[fold == fold.max()]
-    cdp = int(fullest[len(fullest) // 2])
+    cdp = fullest[len(fullest) // 2]
     gather, offset = only(survey, cdp)
-    trend = None if field is None else field.rms(survey.time, cdp)
-    parts = demultiple(gather, survey.time, offset, trend, options)
-    line = summary.cdp, summary.misfit
-    save(demultiple_figure(parts, survey.time, offset, trend, line, f"{name}, CDP {cdp}"), path)
+    parts = separator(gather, offset, cdp)
+    trend = separator.velocity.rms(time, cdp) if separator.velocity else None
+    confidence = separator.rating.confidence(time, cdp) if separator.rating else None
+    line = summary.cdp, summary.misfit, summary.water_time
+    save(
+        demultiple_figure(parts, time, offset, trend, confidence, line, f"{name}, CDP {cdp}"), path
+    )

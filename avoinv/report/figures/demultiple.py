@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from avoinv.arrays import Array
-from avoinv.report.figures.velocity import display_gain, draw_semblance
+from avoinv.report.figures.velocity import display_gain, draw_semblance, shade_doubt
 from avoinv.report.panels import clip_level, draw_section, new_figure
 from avoinv.steps.multiples.separation import Separation
 
@@ -14,11 +14,19 @@ def demultiple_figure(
     time: Array,
     offset: Array,
     trend: Array | None,
-    line: tuple[Array, Array],
+    confidence: Array | None,
+    line: tuple[Array, Array, Array],
     title: str,
 ) -> Figure:
-    """One gather before and after, its scans, and the misfit. `line` is each CDP and its misfit."""
-    figure = new_figure(14, 13, title)
+    """One gather before and after, its scans, and what was done along the line.
+
+    `line` is each CDP, its misfit and its water time, which is NaN where none was used.
+    """
+    done = "Radon mask alone"
+    if np.isfinite(parts.water_time):
+        water = f"{parts.water_time:.3f} s, coefficient {parts.sea_floor_coefficient:.2f}"
+        done = f"water layer ({water}) and Radon mask"
+    figure = new_figure(14, 13, f"{title}: {done}")
     grid = figure.add_gridspec(3, 3, height_ratios=(5, 4, 1.3))
     recorded = parts.primaries + parts.multiples
     gain, label = display_gain(recorded, time, offset)
@@ -32,6 +40,7 @@ def demultiple_figure(
         if trend is not None and column < 2:
             axes = figure.add_subplot(grid[1, column], ylabel="time (s)")
             draw_semblance(axes, traces * gain, time, offset, trend, f"{name}: semblance")
+            shade_doubt(axes, time, confidence)
 
     axes = figure.add_subplot(grid[1, :] if trend is None else grid[1, 2])
     draw_section(
@@ -54,7 +63,19 @@ def demultiple_figure(
     axes.plot(np.arange(len(parts.misfit)), 100 * parts.misfit, "o-", ms=3)
     axes.set_ylim(bottom=0)
     if len(line[0]) > 1:
-        axes = figure.add_subplot(grid[2, 1:], xlabel="CDP", ylabel="final misfit (%)")
+        axes = figure.add_subplot(grid[2, 1], xlabel="CDP", ylabel="final misfit (%)")
         axes.plot(line[0], 100 * line[1], ".", ms=3)
         axes.set_ylim(bottom=0)
+        axes, dry = figure.add_subplot(grid[2, 2], xlabel="CDP", sharex=axes), np.isnan(line[2])
+        axes.plot(line[0], line[2], ".", ms=3)
+        axes.set(ylabel="water time (s)", **({"yticks": []} if dry.all() else {}))
+        axes.ticklabel_format(axis="x", useOffset=False)
+        if not dry.all():
+            axes.set_ylim(np.nanmax(line[2]) + 0.01, np.nanmin(line[2]) - 0.01)
+        if dry.any():
+            edge = axes.get_xaxis_transform()
+            axes.plot(
+                line[0][dry], 0.06 + 0 * line[0][dry], "r|", transform=edge, label="mask alone"
+            )
+            axes.legend(loc="upper right")
     return figure

@@ -9,19 +9,20 @@ from avoinv.operators import NMO, trace_rays
 from avoinv.report.panels import clip_level, draw_section, new_figure
 from avoinv.steps.shared.gathers import decay_gain
 from avoinv.steps.velocity.coherence import semblance
-from avoinv.velocity import VelocityField
+from avoinv.steps.velocity.picks import TRUSTED, RatedPicks
 
 
 def velocity_figure(
-    gather: Array, time: Array, offset: Array, field: VelocityField, cdp: int, title: str
+    gather: Array, time: Array, offset: Array, field: RatedPicks, cdp: int, title: str
 ) -> Figure:
-    """One gather, its semblance under the picks, the gather flattened, and the line's field."""
-    figure = new_figure(15 if field.varies_laterally else 11.5, 7.5, title)
-    axes = figure.subplots(1, 3 + field.varies_laterally, sharey=True)
+    """A gather before and after moveout, its picks and their confidence, and the whole field."""
+    figure = new_figure(16 if field.varies_laterally else 12.5, 7.5, title)
+    widths = [3, 3, 1, 3] + [3] * field.varies_laterally
+    axes = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
     gained, label = display_gain(gather, time, offset)
     shown = gather * gained
     nmo = NMO(time, trace_rays(time, offset, lambda t: field.interval(t, cdp)).traveltime)
-    for panel, traces, name in (0, shown, "Gather"), (2, nmo.mute(0.6) @ nmo @ shown, "Corrected"):
+    for panel, traces, name in (0, shown, "Gather"), (3, nmo.mute(0.6) @ nmo @ shown, "Corrected"):
         draw_section(
             axes[panel],
             traces,
@@ -33,17 +34,48 @@ def velocity_figure(
         )
     draw_semblance(axes[1], shown, time, offset, field.rms(time, cdp), "Semblance")
     axes[1].plot(field.interval(time, cdp), time, color="tab:blue", lw=0.8, label="interval")
+    rms, error, confidence = (
+        f(time, cdp) for f in (field.rms, field.uncertainty, field.confidence)
+    )
+    band = rms - 2 * error, rms + 2 * error
+    axes[1].fill_betweenx(time, *band, color="tab:green", alpha=0.2, lw=0, label="± 2 errors")
+    shade_doubt(axes[1], time, confidence)
     axes[1].legend(loc="upper right")
+    axes[2].plot(confidence, time, color="tab:green")
+    axes[2].axvline(TRUSTED, color="grey", lw=0.8, ls=":")
+    axes[2].set(title="Confidence", xlim=(-0.05, 1.05), xticks=[0, 1])
+    shade_doubt(axes[2], time, confidence)
     if field.varies_laterally:
         places = np.unique(field.picks()["cdp"])
-        along = np.linspace(places[0], places[-1], 200)
-        filled = axes[3].contourf(along, time, field.rms(time, along).T, 20, cmap="turbo")
-        axes[3].plot(places, np.full(len(places), time[0]), "kv", ms=4, clip_on=False)
-        axes[3].set(title="Picked field", xlabel="CDP")
+        # In 3-D, numbers between those of the picks may belong to no bin.
+        along = places[:: len(places) // 400 + 1]
+        filled = axes[4].contourf(along, time, field.rms(time, along).T, 20, cmap="turbo")
+        doubtful = field.confidence(time, along).T < TRUSTED
+        if doubtful.any():
+            axes[4].contourf(along, time, doubtful, [0.5, 1.5], colors="white", alpha=0.7)
+        axes[4].plot(places, np.full(len(places), time[0]), "kv", ms=4, clip_on=False)
+        axes[4].set(title="Picked field, pale where not trusted", xlabel="CDP")
         figure.colorbar(filled, label="rms velocity (m/s)")
     for panel in axes:
         panel.label_outer()
     return figure
+
+
+def shade_doubt(axes: Axes, time: Array, confidence: Array | None) -> None:
+    """Grey the times at which the picks are not trusted."""
+    if confidence is not None and (doubtful := confidence < TRUSTED).any():
+        across = axes.get_yaxis_transform()
+        axes.fill_betweenx(
+            time,
+            0,
+            1,
+            doubtful,
+            transform=across,
+            color="grey",
+            alpha=0.35,
+            lw=0,
+            label="not trusted",
+        )
 
 
 def display_gain(gather: Array, time: Array, offset: Array) -> tuple[Array, str]:

@@ -1,32 +1,38 @@
-"""Radon demultiple: invert for a scan, mask the multiples, model them and subtract."""
+"""The demultiple: subtract the water layer's multiples, then those that a Radon scan shows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.operators import HyperbolicRadon, ParabolicRadon
-from avoinv.operators.radon.transforms import Radon
+from avoinv.operators.water_layer.dense import AlongMoveout
 from avoinv.solvers import cgls
+from avoinv.steps.multiples.mask import flat_mask, raw_mask
 from avoinv.steps.multiples.options import DemultipleOptions
 from avoinv.steps.multiples.sparse_scan import sparse_scan
+from avoinv.steps.multiples.water import Water
+from avoinv.steps.multiples.water_fit import find_water, water_multiples
 from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.shared.gathers import (
+    HALF_WAVELET,
     as_lanes,
     decay_gain,
     first_reflection,
     from_lanes,
-    scan_velocities,
+    live_traces,
     spread_length,
     unmuted,
     without_spikes,
 )
+from avoinv.steps.velocity.picks import TRUSTED, RatedPicks
 from avoinv.velocity import FASTEST, SLOWEST, VelocityField
 
-_MOVEOUT_STEP = 2.6  # samples on the far trace, from one curve of the scan to the next
-_RESOLVED = 0.02  # s on the far trace: curves that are closer cannot be told apart
+_SPECTRAL_WINDOW = 1.0  # Hz, over which the multiples' spectrum is compared with the data's
+_MOST_OF_SPECTRUM = 1.5  # times the data's amplitude: primaries may cancel a part of the multiples
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +50,12 @@ class Separation:
     """(curve, time): 1 for multiples and 0 for primaries."""
     misfit: Array
     """|H m - G d| / |G d| after each pass, or L2 iteration, from 1. NaN for too few traces."""
+    water_time: Array
+    """In s, where water-layer multiples were predicted and subtracted, and otherwise NaN."""
+    sea_floor_coefficient: Array
+    """At normal incidence, and NaN likewise."""
+    start: Array
+    """The vertical time in s before which nothing was removed."""
 
 
 def demultiple(
@@ -53,17 +65,20 @@ def demultiple(
     velocity: ArrayLike | VelocityField | None = None,
     options: DemultipleOptions = DemultipleOptions(),
 ) -> Separation:
-    """Subtract the events that are slower than the primaries.
+    """Subtract the water layer's multiples w, and then the events slower than the primaries.
 
-        m = argmin |H m - G d|²        multiples = G⁻¹ H (mask m)        G = tᵖ
+        m = argmin |H m - G (d - w)|²        multiples = w + G⁻¹ H (mask m)        G = tᵖ
 
     `gathers` is (offset, time), or (gather, offset, time) for gathers with the same offsets (m).
     `velocity` is the primaries' rms velocity in m/s at each time, for all gathers or for each,
-    or a field that is the same at every CDP. Moveout-corrected gathers need none.
+    or a field that is the same at every CDP. Moveout-corrected gathers need none. Where the
+    picks of `pick_velocity` are not trusted, the mask is zero.
+
+    w is zero unless it lowers the energy of held-out traces. See `operators.WaterLayer`.
 
     The gain is undone, so amplitudes keep their scale. Dead traces and mute zones are left out of
-    the fit and stay zero. A trace with a spike is left out of the fit too.
-    A gather's result does not depend on the others.
+    the fit and stay zero. Spikes are left out of the fit too, and stay. A gather's result does not
+    depend on the others, unless one has velocities under 1400 m/s and `slowest` is not given.
     """
     return demultiple_formulation(gathers, time, offset, velocity, options).solve()
 
@@ -79,37 +94,120 @@ def demultiple_formulation(
 
     operator: the Radon transform H. For the sparse method its scan has two terms, the second for
         each event's AVO gradient.
-    data: G d, on (offset, time, gather).
-    weights: 0 in mute zones, dead traces and traces with a spike, and otherwise 1.
+    data: G (d - w), on (offset, time, gather). The water layer's multiples w are already found.
+    weights: 0 in mute zones, dead traces and wild traces, and otherwise 1.
     mask: the share of each cell of the scan that is multiple.
     damp: zero. The sparse method adds its own damping, which changes from pass to pass.
     """
+    return formulate(gathers, time, offset, velocity, options)
+
+
+def formulate(
+    gathers: ArrayLike,
+    time: ArrayLike,
+    offset: ArrayLike,
+    velocity: ArrayLike | VelocityField | None,
+    options: DemultipleOptions,
+    confidence: Array | None = None,
+    waters: Sequence[Water | None] | None = None,
+) -> Formulation[Separation]:
+    """`demultiple_formulation`, with what is known from the rest of a survey.
+
+    `confidence` is that of the velocity, on (gather, time). `waters` holds each gather's, or None
+    for one without. By default, each gather's water is found from that gather alone.
+    """
     recorded, time, offset = as_lanes(gathers, time, offset)
+    if isinstance(velocity, RatedPicks):
+        confidence = velocity.confidence(time)[None]
     if isinstance(velocity, VelocityField):
         velocity = velocity.rms(time)
-    data = without_spikes(recorded, offset)
+    data, count = without_spikes(recorded, offset), recorded.shape[-1]
     enough = data.any(1).sum(0) >= options.min_traces
     live = unmuted(data) & enough
     gain = decay_gain(data, time, offset) / np.where(enough, np.abs(data).max(axis=(0, 1)), 1)
-    data = data * gain * live
+    start = _start(data * gain, time, offset, options, waters)
 
-    radon, mask = _scan_and_mask(data, time, offset, velocity, options)
+    predicted, used = np.zeros_like(data), np.full((2, count), np.nan)
+    if options.moveout_corrected:
+        radon, mask = flat_mask(live, time, offset, options)
+    else:
+        trend = _checked_trend(velocity, len(time), count)
+        radon, mask = raw_mask(live, time, offset, trend, options)
+        for k in np.flatnonzero(enough & options.predicts_water).tolist():
+            rows, traces, scale = live_traces(data[..., k], offset)
+            gather = traces, time, np.abs(offset[rows]), trend[:, k]
+            given = options.water_time, options.sea_floor_coefficient
+            water = find_water(*gather, *given) if waters is None else waters[k]
+            retime = waters is not None and options.water_time is None
+            if water and (found := water_multiples(*gather, water, retime=retime)):
+                predicted[rows, :, k], used[:, k] = scale * found[0], found[1][:2]
+                wild = np.setdiff1d(np.flatnonzero(recorded[..., k].any(1)), rows)
+                if wild.size:
+                    fill = AlongMoveout(radon.range[1], offset[rows], offset[wild], trend[:, k])
+                    predicted[wild, :, k] = fill @ predicted[rows, :, k]
+        if options.start is None:
+            start = np.where(np.isnan(used[0]), start, 2 * used[0] - HALF_WAVELET)
+
+    late = time[:, None] >= start
+    mask *= late if confidence is None else late & (confidence.T >= TRUSTED)
     curves = radon.domain[0].coordinates
     if options.method != "l2":
         # The second term has about zero mean and unit variance over an even spread.
         radon = radon.with_gradient(3.7 * (offset / spread_length(offset)) ** 2 - 1.15)
-    return _Demultiple(
-        radon, data, live, mask, 0.0, options, curves, recorded, gain, np.ndim(gathers) == 2
+    known = _Known(
+        time,
+        curves,
+        recorded,
+        gain,
+        predicted * (late & unmuted(recorded)),
+        used,
+        start,
+        np.ndim(gathers) == 2,
     )
+    return _Demultiple(
+        radon, (data - known.predicted) * gain * live, live, mask, 0.0, options, known
+    )
+
+
+def _start(
+    data: Array,
+    time: Array,
+    offset: Array,
+    options: DemultipleOptions,
+    waters: Sequence[Water | None] | None,
+) -> Array:
+    """For each gather, the vertical time before which no multiple of the surface can arrive."""
+    starts = []
+    for k, gather in enumerate(np.moveaxis(data, -1, 0)):
+        floor = options.water_time or (water.time if waters and (water := waters[k]) else None)
+        if floor is None:
+            floor = first_reflection(gather, time, offset, flat=options.moveout_corrected)
+            if floor < time[0] + HALF_WAVELET:
+                floor /= 2  # the record starts below the sea floor, which could be anywhere
+        starts.append(max(2 * floor - HALF_WAVELET, 1.5 * floor))
+    return np.array(starts) if options.start is None else np.full(len(starts), options.start)
+
+
+@dataclass(frozen=True, eq=False)
+class _Known:
+    """What a result needs besides the scan."""
+
+    time: Array
+    curves: Array
+    recorded: Array
+    gain: Array
+    predicted: Array
+    """The water layer's multiples."""
+    water: Array
+    """Its time and coefficient, on (2, gather)."""
+    start: Array
+    single: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Demultiple(Formulation[Separation]):
     _options: DemultipleOptions
-    _curves: Array
-    _recorded: Array
-    _gain: Array
-    _single: bool
+    _known: _Known
 
     def solve(self) -> Separation:
         options = self._options
@@ -126,42 +224,33 @@ class _Demultiple(Formulation[Separation]):
         return self._separation(scan, np.array(misfit))
 
     def _separation(self, scan: Array, misfit: Array) -> Separation:
-        multiples = unmuted(self._recorded) * (self.operator @ (self.mask * scan)) / self._gain
-        misfit = misfit / np.where(self.weights.any(axis=(0, 1)), misfit[0], np.nan)
+        known, time = self._known, self._known.time
+        masked = _within_spectrum(self.operator @ (self.mask * scan), self.data, time)
+        allowed = unmuted(known.recorded) & (time[:, None] >= known.start)
+        multiples = known.predicted + allowed * masked / known.gain
+        misfit = misfit / np.where(misfit[0] > 0, misfit[0], np.nan)
         flat, mask = (cells[0] if cells.ndim == 4 else cells for cells in (scan, self.mask))
-        parts = self._recorded - multiples, multiples, flat, mask.copy(), misfit
-        return Separation(self._curves, *(from_lanes(part, self._single) for part in parts))
+        parts = known.recorded - multiples, multiples, flat, mask.copy(), misfit
+        every = *parts, *known.water, known.start
+        return Separation(known.curves, *(from_lanes(part, known.single) for part in every))
 
 
-def _scan_and_mask(
-    data: Array, time: Array, offset: Array, velocity: ArrayLike | None, options: DemultipleOptions
-) -> tuple[Radon, Array]:
-    """The transform, and the share of each cell (curve, time, gather) that is multiple."""
-    count, step = data.shape[-1], _MOVEOUT_STEP * (time[1] - time[0])
-    far = np.maximum((data.any(1) * np.abs(offset)[:, None]).max(0), 1.0)
-    if options.moveout_corrected:
-        # Moveouts are laid out at the rounded spread, which the other gathers do not change.
-        at_spread = np.linspace(-0.15, 0.9, int(np.clip(1.05 / step, 24, 240)))
-        moveout = at_spread * (np.abs(offset).max() / spread_length(offset)) ** 2
-        lag = at_spread[:, None, None] * (far / spread_length(offset)) ** 2
-        mask = _ramp(lag / options.moveout_cut - 1) * (time >= (options.start or time[0]))[:, None]
-        return ParabolicRadon(time, offset, moveout, gathers=count), mask
+def _within_spectrum(multiples: Array, data: Array, time: Array) -> Array:
+    """The multiples less any frequencies of which they hold more than the data do.
 
-    trend = _checked_trend(velocity, len(time), count)
-    curves = scan_velocities(options.slowest, spread_length(offset), step)
-    # In slowness², from the trend to the mask's edge: the margin, or as much as can be resolved.
-    resolved = 2 * _RESOLVED * np.hypot(time[:, None], far / trend) / far**2
-    gap = np.maximum(((1 - options.margin / 100) ** -2 - 1) / trend**2, resolved)
-    floor = np.array([first_reflection(g, time, offset) for g in np.moveaxis(data, -1, 0)])
-    start = np.minimum(1.5 * floor, floor + 0.25) if options.start is None else options.start
-    slowness, trend, gap = (a.astype(np.float32) for a in (curves**-2, trend**-2, gap))
-    mask = _ramp((slowness[:, None, None] - trend) / gap - 1) * (time[:, None] >= start)
-    return HyperbolicRadon(time, offset, curves, gathers=count), mask
-
-
-def _ramp(beyond: Array) -> Array:
-    """From 0 to 1 across the mask's edge. `beyond` is -1 on the primaries and 0 at the edge."""
-    return np.asarray(np.clip(0.5 + 2.5 * beyond, 0, 1), np.float32)
+    At the lowest frequencies all curves look alike. So the scan can hold opposite events on the
+    two sides of the mask's edge, which cancel in the fit, and which the mask would lay bare.
+    """
+    length = scipy.fft.next_fast_len(len(time) * 5 // 4, real=True)
+    width = 2 * round(_SPECTRAL_WINDOW / 2 * length * (time[1] - time[0])) + 1
+    result = np.zeros_like(multiples)
+    for k in np.flatnonzero(multiples.any(axis=(0, 1))):
+        taken, held = (scipy.fft.rfft(d[..., k], length) for d in (multiples, data))
+        powers = (np.square(np.abs(s), dtype=float).sum(0) for s in (taken, held))
+        wanted, there = (np.convolve(power, np.ones(width), "same") for power in powers)
+        share = np.minimum(_MOST_OF_SPECTRUM * np.sqrt(there / (wanted + 1e-300)), 1)
+        result[..., k] = scipy.fft.irfft(taken * np.float32(share), length)[:, : len(time)]
+    return result
 
 
 def _checked_trend(velocity: ArrayLike | None, samples: int, gathers: int) -> Array:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pylops
+from scipy.ndimage import maximum_filter1d
 
 from avoinv.arrays import Array
 from avoinv.operators import Operator, as_operator, diagonal
@@ -13,13 +14,16 @@ from avoinv.operators.simd.compiled import kernel
 from avoinv.solvers import cg
 from avoinv.solvers.vectors import norm
 from avoinv.steps.shared.formulation import Formulation
-from avoinv.steps.shared.gathers import running_mean
+from avoinv.steps.shared.gathers import ramp, running_mean
 
 _FIRST_LEVEL, _LAST_LEVEL = 0.6, 0.006  # of the strongest event
 _NOISE = np.float32(1.5)  # times the power that the residual would stack to if it were random
 _DROP = 0.45  # of the level: a cell below this is emptied
 _REVIVAL = np.float32(0.19)  # the weight of the residual's stack in the envelope
 _ENVELOPE, _NOISE_WINDOW = 0.028, 0.3  # s
+_CHANCE = 12  # times the power that noise stacks to: the most that any cell reaches by chance
+_SIDE_LOBE = 0.06  # of a primary's amplitude: the most that the scan smears into the mask
+_NEARBY = 12  # half envelopes: how far a multiple vouches for the weaker cells around it
 
 
 def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tuple[Array, Array]:
@@ -72,7 +76,21 @@ def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tupl
         scan[:, keep] = after = (before + scale * step) * stays[keep]
         residual = weights * (data - cells @ after)
         misfits.append(_size(residual))
-    return scan, np.array(misfits)
+    noise = _energy(residual, time) / fold**2
+    return _evident(scan, problem.mask[0], noise, reach), np.array(misfits)
+
+
+def _evident(scan: Array, mask: Array, noise: Array, reach: int) -> Array:
+    """The scan, with its masked cells emptied at times when none of them is a multiple.
+
+    Noise and the primaries' side lobes fill a few, which take a share of the primaries with them.
+    """
+    envelope = squared_envelope(scan, scan, np.zeros(scan.shape[-1], np.float32), reach)
+    primaries = maximum_filter1d((envelope * (mask < 1)).max(0), 4 * reach + 1, axis=0)
+    doubt = _CHANCE * noise + _SIDE_LOBE**2 * primaries + np.float32(1e-30)
+    evidence = maximum_filter1d((envelope * mask).max(0) / doubt, _NEARBY * reach + 1, axis=0)
+    scan *= np.where(mask > 0, ramp(evidence, 0.5, 1.5), np.float32(1))
+    return scan
 
 
 def _restricted(radon: Operator, keep: Array) -> Operator:

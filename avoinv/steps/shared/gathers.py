@@ -4,15 +4,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from avoinv.arrays import Array, check_finite
+from avoinv.arrays import Array, Indices, check_finite, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators import Axis
 
 WATER_VELOCITY = 1480.0
+USUAL_SLOWEST = 1350.0  # m/s: below any water, with room for a peak's flank
+DIRECT_WAVE = 0.08  # s: how long the direct wave lasts
+HALF_WAVELET = 0.05  # s: how long before its peak an event can be seen
+_WILD = 5  # times the peak of the neighbouring traces, which no reflection reaches
+_MOST_SPIKES = 3  # in a trace that is otherwise sound
+_SLOW_STEP = 1.012  # between the velocities of a scan below the usual ones
 
 
 def as_lanes(gathers: ArrayLike, time: ArrayLike, offset: ArrayLike) -> tuple[Array, Array, Array]:
     """Checked copies: ([gather,] offset, time) as the Radon transforms' (offset, time, gather)."""
+    check_unmasked(gathers=gathers, time=time, offset=offset)
     try:
         times, offsets = Axis("time", time, "s"), Axis("offset", offset, "m")
         _ = times.step
@@ -39,15 +46,26 @@ def spread_length(offset: Array) -> float:
     return float(1.125 ** np.ceil(np.log(max(np.abs(offset).max(), 1.0)) / np.log(1.125)))
 
 
+def slowest_for(velocity: float) -> float:
+    """Where a scan must start to hold an event of this velocity. Few values occur."""
+    steps = np.ceil(np.log(1.04 * USUAL_SLOWEST / velocity) / np.log(1.25))
+    return float(USUAL_SLOWEST / 1.25 ** max(steps, 0))
+
+
 def scan_velocities(slowest: float, spread: float, moveout_step: float) -> Array:
     """From `slowest` to 7000 m/s, evenly in 1 / v², `moveout_step` s apart on the far trace.
 
     The step holds just after the slowest arrival: earlier ones lie at angles too wide to use.
+    Events slower than water are seen on near traces only, so there the steps are even in log v.
     """
-    span = slowest**-2 - 7000.0**-2
-    moveout = spread**2 * span / (2 * max(1.15 * spread / slowest, 1.0))
+    even = max(slowest, USUAL_SLOWEST)
+    span = even**-2 - 7000.0**-2
+    moveout = spread**2 * span / (2 * max(1.15 * spread / even, 1.0))
     count = int(np.clip(moveout / moveout_step, 24, 240))
-    return np.asarray(np.linspace(slowest**-2, 7000.0**-2, count) ** -0.5)
+    slow = np.geomspace(
+        slowest, even, int(np.ceil(np.log(even / slowest) / np.log(_SLOW_STEP))) + 1
+    )
+    return np.asarray(np.r_[slow[:-1], np.linspace(even**-2, 7000.0**-2, count) ** -0.5])
 
 
 def decay_gain(data: Array, time: Array, offset: Array) -> Array:
@@ -72,13 +90,38 @@ def unmuted(data: Array) -> Array:
 
 
 def without_spikes(data: Array, offset: Array) -> Array:
-    """(offset, time, gather) less each trace that peaks at over 5 times its neighbours' median."""
-    order = np.argsort(np.abs(offset), kind="stable")
-    peaks, wild = np.abs(data).max(1), np.zeros(data.shape[::2], bool)
+    """(offset, time, gather) less what peaks at over 5 times the median of the traces around it.
+
+    A lone wild sample is interpolated, so that the fit hardly knows of it. A trace with any other
+    wild samples is set to zero.
+    """
+    order, peaks, tamed = np.argsort(np.abs(offset), kind="stable"), np.abs(data).max(1), data
     for gather, peak in enumerate(peaks.T):
         live = order[peak[order] > 0]
-        wild[live, gather] = peak[live] > 5 * median_filter(peak[live], 7, mode="mirror")
-    return np.where(wild[:, None], 0, data) if wild.any() else data
+        usual = median_filter(peak[live], 7, mode="mirror").astype(float)
+        if len(live) > 1:  # amplitudes can rise steeply towards the source
+            usual[0] = np.clip(peak[live[1]], usual[0], _WILD * usual[0])
+        for k in np.flatnonzero(peak[live] / _WILD > usual):
+            tamed = data.copy() if tamed is data else tamed
+            trace = np.pad(data[live[k], :, gather].astype(float), 2)
+            wild = np.flatnonzero(np.abs(trace) / _WILD > usual[k])
+            around = trace[np.add.outer(wild, [-2, -1, 1, 2])]
+            trace[wild] = around @ [-1, 4, 4, -1] / 6  # a cubic
+            lone = np.abs(around).max() < _WILD / 2 * usual[k] and len(wild) <= _MOST_SPIKES
+            tamed[live[k], :, gather] = trace[2:-2] if lone else 0
+    return tamed
+
+
+def live_traces(gather: Array, offset: Array) -> tuple[Indices, Array, float]:
+    """The rows of a gather that are not dead, by |offset|; those traces over their peak; and it."""
+    rows = np.argsort(np.abs(offset), kind="stable")
+    rows, peak = rows[gather[rows].any(1)], float(np.abs(gather).max()) or 1.0
+    return rows, gather[rows] / peak, peak
+
+
+def ramp(values: Array, low: float, high: float) -> Array:
+    """0 up to `low`, 1 from `high`, and linear between."""
+    return np.asarray(np.clip((values - low) / (high - low), 0, 1), np.float32)
 
 
 def running_mean(values: Array, seconds: float, time: Array) -> Array:
@@ -87,16 +130,16 @@ def running_mean(values: Array, seconds: float, time: Array) -> Array:
     return np.asarray(np.maximum(uniform_filter1d(values, length, axis=1), 0))
 
 
-def first_reflection(gather: Array, time: Array, offset: Array) -> float:
+def first_reflection(gather: Array, time: Array, offset: Array, *, flat: bool = False) -> float:
     """The vertical time in s of the first strong arrival after the direct wave: the sea floor.
 
-    `gather` has had its `decay_gain`.
+    `gather` has had its `decay_gain`. A `flat` one has had its moveout corrected.
     """
     nearest = [k for k in np.argsort(np.abs(offset), kind="stable") if gather[k].any()][:3]
     found = []
     for k in nearest:
-        direct = abs(offset[k]) / WATER_VELOCITY
-        trace = gather[k].astype(float) / np.maximum(time, 0.2) * (time > direct + 0.08)
+        direct = 0.0 if flat else abs(offset[k]) / WATER_VELOCITY
+        trace = gather[k].astype(float) / np.maximum(time, 0.2) * (time > direct + DIRECT_WAVE)
         power = running_mean(trace[None] ** 2, 0.03, time)[0]
         if power.any():
             onset = time[np.argmax(power > 0.05 * power.max())]

@@ -1,5 +1,7 @@
 """How well hyperbolas line up the traces of a gather."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,8 @@ from avoinv.errors import InputError
 from avoinv.operators import HyperbolicRadon
 from avoinv.steps.shared.gathers import as_lanes, from_lanes, running_mean, unmuted
 
+WINDOW = 0.04  # s: about a period
+
 
 def semblance(
     gathers: ArrayLike,
@@ -15,7 +19,7 @@ def semblance(
     offset: ArrayLike,
     velocity: ArrayLike,
     *,
-    window: float = 0.04,
+    window: float = WINDOW,
     avo_tolerant: bool = False,
 ) -> Array:
     """The share, 0 to 1, of the energy along each hyperbola that one waveform explains.
@@ -31,6 +35,33 @@ def semblance(
         raise InputError(f"the semblance window must not be negative, and is {window} s")
     data, time, offset = as_lanes(gathers, time, offset)
     data = data / np.maximum(np.abs(data).max(axis=(0, 1)), np.finfo(np.float32).tiny)
+    result = scan_lanes(data, time, offset, velocity, window=window, avo_tolerant=avo_tolerant)
+    return from_lanes(result.semblance, np.ndim(gathers) == 2)
+
+
+class Scan(NamedTuple):
+    """What hyperbolas collect, on (velocity, time) and any axis of gathers."""
+
+    semblance: Array
+    fold: Array
+    size: Array
+    """The stack's amplitude, as a share of that of the strong events."""
+
+    def of(self, gather: int) -> "Scan":
+        return Scan(*(part[..., gather] for part in self))
+
+
+def scan_lanes(
+    data: Array,
+    time: Array,
+    offset: Array,
+    velocity: ArrayLike,
+    strong: Array | None = None,
+    *,
+    window: float = WINDOW,
+    avo_tolerant: bool = False,
+) -> Scan:
+    """Of (offset, time, gather). `strong` is the strong events' amplitude at each sample."""
     stack = HyperbolicRadon(time, offset, velocity, gathers=data.shape[-1]).H
     live = unmuted(data).astype(np.float32)
 
@@ -45,4 +76,12 @@ def semblance(
     # The floor keeps the vanishing tails of noise-free wavelets from looking coherent.
     result = np.minimum(explained / (energy + 1e-7 * energy.max(axis=(0, 1)) + 1e-30), 1)
     result *= np.minimum(4 * fold / fold.max(axis=(0, 1)), 1)
-    return from_lanes(result, np.ndim(gathers) == 2)
+    size = np.ones_like(result)
+    if strong is not None:
+        size = np.sqrt(explained / (stack @ (live * strong**2) + 1e-20))
+    return Scan(result, fold, size)
+
+
+def significance(coherence: Array, fold: Array) -> Array:
+    """-ln of the chance that so many random traces reach this semblance."""
+    return np.asarray(-np.maximum(fold - 1, 0) * np.log1p(-np.clip(coherence, 0, 0.99)))

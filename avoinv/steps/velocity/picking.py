@@ -1,33 +1,46 @@
 """Automatic picking of the primaries' rms velocity."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import median_filter
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
-from avoinv.operators import Axis, trace_rays
-from avoinv.operators.signal.resample import Resample
 from avoinv.steps.multiples.options import DemultipleOptions
 from avoinv.steps.multiples.separation import demultiple
+from avoinv.steps.multiples.water import Prediction
+from avoinv.steps.multiples.water_fit import find_water
 from avoinv.steps.shared.gathers import (
+    HALF_WAVELET,
     as_lanes,
     decay_gain,
     first_reflection,
-    running_mean,
+    live_traces,
     scan_velocities,
     spread_length,
     without_spikes,
 )
-from avoinv.steps.velocity.coherence import semblance
+from avoinv.steps.velocity.coherence import scan_lanes, significance
 from avoinv.steps.velocity.options import PickingOptions
-from avoinv.steps.velocity.trend_search import primary_score, search_trend
-from avoinv.velocity import VelocityField
+from avoinv.steps.velocity.picks import TRUSTED, RatedPicks, joined
+from avoinv.steps.velocity.preparation import (
+    balanced,
+    last_event,
+    lowest_velocities,
+    narrow,
+    onto_hyperbolas,
+    strong_size,
+)
+from avoinv.steps.velocity.rating import CERTAIN, rate
+from avoinv.steps.velocity.score import primary_score
+from avoinv.steps.velocity.trend_search import search_trend
 
 MIN_FOLD, SAFE_FOLD = 4, 8
 _LAYER = 0.1  # s
+_BELOW_THE_LAST = 0.5  # s: picks go on this far below the last event, where they lose their trust
+_AMPLE, _MOST_WEIGHT = 0.8, 6  # s of score, as a full section gives, and the most that scales it
+_WATER = 1400.0, 1650.0  # m/s: the moveout of a sea floor, with a dip of up to 25°
 
 
 def pick_velocity(
@@ -35,7 +48,7 @@ def pick_velocity(
     time: ArrayLike,
     offset: ArrayLike,
     options: PickingOptions = PickingOptions(),
-) -> VelocityField:
+) -> RatedPicks:
     """Pick the primaries' rms velocity, about every 0.1 s from the sea floor down.
 
     `gathers` is one raw gather (offset, time), or (gather, offset, time) for gathers with the
@@ -44,6 +57,9 @@ def pick_velocity(
     A Monte Carlo search finds the plausible curve that collects the most semblance and leaves the
     least on its fast side. It is repeated after a first demultiple, with curved-ray moveout, so
     the result is the rms velocity and not the slightly higher stacking velocity.
+
+    The result is a `VelocityField` that also has `confidence(time, cdp)`, from 0 to 1, and
+    `uncertainty(time, cdp)`, a standard error in m/s. Picks under 0.5 are not to be trusted.
     """
     data, time, offset = as_lanes(gathers, time, offset)
     data = without_spikes(data, offset)
@@ -55,86 +71,116 @@ def pick_velocity(
         )
     data /= np.abs(data).max(axis=(0, 1))
     raw, gain = np.moveaxis(data, -1, 0), decay_gain(data, time, offset).T[:, None]
-    curves = scan_velocities(options.slowest, spread_length(offset), 1.5 * (time[1] - time[0]))
-    layers = [_layer_bottoms(first_reflection(g, time, offset), time[-1]) for g in raw * gain]
+    strong = np.array([strong_size(gather, time, offset) for gather in raw * gain])
+    lowest = np.full(len(raw), options.slowest or 0.0)
+    if options.slowest is None:
+        lowest = lowest_velocities(*balanced(raw * gain, strong, time), time, offset)
 
-    def search(traces: Array, starts: Sequence[VelocityField | None]) -> list[VelocityField]:
-        scans = semblance(traces, time, offset, curves, avo_tolerant=options.avo_tolerant)
-        fields = []
-        for scan, fold, bottoms, start in zip(scans, folds, layers, starts, strict=True):
-            score = primary_score(
-                scan, curves, time, fold=fold, sea_floor=bottoms[0], shadow=0.5 if start else 1
+    fields: dict[int, RatedPicks] = {}
+    for slowest in np.unique(lowest):
+        alike = np.flatnonzero(lowest == slowest)
+        picker = _Picker(time, offset, gain[alike], strong[alike], float(slowest), options)
+        fields |= dict(zip(alike.tolist(), picker.pick(raw[alike]), strict=True))
+    return fields[0] if np.ndim(gathers) == 2 else joined(fields)
+
+
+class _Picker:
+    """Picks gathers, on (gather, offset, time), that share a scan."""
+
+    def __init__(
+        self,
+        time: Array,
+        offset: Array,
+        gain: Array,
+        strong: Array,
+        slowest: float,
+        options: PickingOptions,
+    ) -> None:
+        self.time, self.offset, self.gain, self.strong = time, offset, gain, strong
+        self.slowest, self.options = slowest, options
+        self.curves = scan_velocities(slowest, spread_length(offset), 1.5 * (time[1] - time[0]))
+        self.layers: list[Array] = []
+        self.water: list[float | None] = [None] * len(gain)
+
+    def pick(self, raw: Array) -> list[RatedPicks]:
+        time, offset = self.time, self.offset
+        self.layers = [
+            self._layer_bottoms(k, gather, first_reflection(gather * self.gain[k], time, offset))
+            for k, gather in enumerate(raw)
+        ]
+        mute = narrow(time, offset, self.slowest)
+        fields = self._search(raw * mute)
+
+        # In shallow water, peglegs are so nearly as fast as primaries that picks follow them.
+        dry = raw.copy()
+        for k, field in enumerate(fields):
+            rows, traces, scale = live_traces(raw[k], offset)
+            gather = traces, time, np.abs(offset[rows]), field.rms(time)
+            if water := find_water(*gather):
+                dry[k, rows] -= scale * Prediction(*gather, water.time).multiples(water)
+                self.layers[k] = self._layer_bottoms(k, dry[k], water.time)
+                self.water[k] = water.velocity
+        if (dry != raw).any():
+            fields = self._search(dry * mute)
+
+        rough = DemultipleOptions(
+            method="sparse",
+            margin=8,
+            passes=3,
+            iterations=4,
+            slowest=self.slowest,
+            min_traces=MIN_FOLD,
+        )
+        trends = np.array([field.rms(time) for field in fields])
+        cleaned = demultiple(dry, time, offset, trends, rough).primaries
+        for _ in range(2):
+            pairs = zip(cleaned, fields, strict=True)
+            fields = self._search(
+                np.array([onto_hyperbolas(g, time, offset, f) for g, f in pairs]), fields
             )
-            guess = start.rms(bottoms) if start else None
-            rms = search_trend(score, curves, time, bottoms, options.seed, guess)
-            fields.append(VelocityField(bottoms, rms))
         return fields
 
-    narrow = time > np.abs(offset)[:, None] / (1.15 * options.slowest) + 0.15
-    fields = search(_balanced(raw * gain, time) * narrow, [None] * len(raw))
+    def _search(self, gathers: Array, starts: Sequence[RatedPicks] = ()) -> list[RatedPicks]:
+        time, curves, tolerant = self.time, self.curves, self.options.avo_tolerant
+        data, strong = balanced(gathers * self.gain, self.strong, time)
+        scans = scan_lanes(data, time, self.offset, curves, strong, avo_tolerant=tolerant)
+        fields = []
+        for k, bottoms in enumerate(self.layers):
+            guess = starts[k].rms(bottoms) if starts else None
+            marine = guess is None or guess[0] < _WATER[1]
+            score, peaks = primary_score(
+                scans.of(k),
+                curves,
+                time,
+                sea_floor=bottoms[0],
+                shadow=0.5 if starts else 1,
+                marine=marine,
+            )
+            fold = scans.fold[..., k] / (1 + 0.5 * tolerant)  # a second term also fits more noise
+            self.water[k] = self.water[k] or self._sea_floor(peaks, fold, bottoms[0])
+            if guess is not None and np.mean(starts[k].confidence(bottoms)) >= TRUSTED:
+                # Among few events, the cost of contrasts would hold the curve off their crests.
+                rows = np.minimum(np.searchsorted(curves, starts[k].rms(time)), len(curves) - 1)
+                collected = np.maximum(score[rows, np.arange(len(time))], 0).sum() * (
+                    time[1] - time[0]
+                )
+                score *= np.clip(_AMPLE / (collected + 1e-9), 1, _MOST_WEIGHT)
+            rms = search_trend(
+                score, curves, time, bottoms, self.options.seed, guess, self.water[k]
+            )
+            confidence, error = rate(peaks, fold, curves, time, bottoms, rms)
+            fields.append(RatedPicks(bottoms, rms, confidence=confidence, uncertainty=error))
+        return fields
 
-    rough = DemultipleOptions(
-        margin=8, passes=3, iterations=4, slowest=options.slowest, min_traces=MIN_FOLD
-    )
-    trends = np.array([field.rms(time) for field in fields])
-    cleaned = _balanced(demultiple(raw, time, offset, trends, rough).primaries * gain, time)
-    for _ in range(2):
-        warped = [
-            _onto_hyperbolas(g, time, offset, f) for g, f in zip(cleaned, fields, strict=True)
-        ]
-        fields = search(np.array(warped), fields)
-    return fields[0] if np.ndim(gathers) == 2 else joined(dict(enumerate(fields)))
+    def _sea_floor(self, peaks: Array, fold: Array, floor: float) -> float | None:
+        """The first reflection's velocity, if it is that of water."""
+        at = np.abs(self.time - floor) < HALF_WAVELET / 2
+        evidence = significance(peaks[:, at], fold[:, at]).sum(1) / max(at.sum(), 1)
+        speed = float(self.curves[evidence.argmax()])
+        return speed if evidence.max() > CERTAIN and _WATER[0] < speed < _WATER[1] else None
 
-
-def smooth_picks(field: VelocityField, width: float) -> VelocityField:
-    """Smooth along the line: a median of three, then a Gaussian of `width` picked CDPs.
-
-    V² is averaged, which keeps interval velocities real. Each CDP keeps its pick times.
-    """
-    if not (width > 0 and field.varies_laterally):
-        return field
-    picks = field.picks()
-    places, first = np.unique(picks["cdp"], return_index=True)
-    smoothed = {}
-    for k, time in enumerate(np.split(picks["time"], first[1:])):
-        near = np.arange(len(places))[max(k - int(3 * width) - 2, 0) : k + int(3 * width) + 3]
-        squared = field.rms(time, places[near]) ** 2
-        squared[:, 0] = picks["velocity"][first[near]] ** 2  # the water, however deep it is there
-        squared = median_filter(squared, (3, 1), mode="mirror")
-        weights = np.exp(-0.5 * ((near - k) / width) ** 2)
-        smoothed[places[k]] = VelocityField(time, np.sqrt(np.average(squared, 0, weights)))
-    return joined(smoothed)
-
-
-def joined(functions: Mapping[int, VelocityField]) -> VelocityField:
-    """One field from a function at each CDP."""
-    picks = [function.picks() for function in functions.values()]
-    time, velocity = (np.concatenate([p[name] for p in picks]) for name in ("time", "velocity"))
-    return VelocityField(
-        time, velocity, np.repeat(list(functions), [len(p["time"]) for p in picks])
-    )
-
-
-def _layer_bottoms(first: float, last: float) -> Array:
-    first = float(np.clip(first, _LAYER, last - _LAYER))
-    return np.linspace(first, last, round((last - first) / _LAYER) + 1).round(3)
-
-
-def _balanced(gathers: Array, time: Array) -> Array:
-    """A slow AGC, so that no trace or strong arrival outweighs the rest. It only serves picking."""
-    power = np.array([running_mean(gather**2, 0.5, time) for gather in gathers])
-    return np.asarray(gathers / np.sqrt(power + 1e-3 * power.max((1, 2), keepdims=True) + 1e-30))
-
-
-def _onto_hyperbolas(gather: Array, time: Array, offset: Array, field: VelocityField) -> Array:
-    """Move primaries from curved-ray times to hyperbolas, and mute them beyond about 45°."""
-    tau = np.arange(0.02, time[-1], 0.02)
-    moveout = np.abs(offset)[:, None] / field.rms(tau)
-    hyperbola, ray = np.hypot(tau, moveout), trace_rays(tau, offset, field.interval).traveltime
-    unusable = (moveout > 1.1 * tau) | np.isnan(ray) | (np.gradient(hyperbola, axis=1) <= 0)
-    at = np.full(gather.shape, np.nan)
-    for k in np.flatnonzero(~unusable[:, -1]):
-        deep = slice(np.flatnonzero(unusable[k]).max(initial=-1) + 1, None)
-        at[k] = time + np.interp(time, hyperbola[k, deep], (ray - hyperbola)[k, deep], left=np.nan)
-    axis = Axis("time", time, "s")
-    return np.asarray(Resample((Axis.index("trace", len(offset)), axis), at, axis) @ gather)
+    def _layer_bottoms(self, k: int, gather: Array, floor: float) -> Array:
+        last = last_event(gather * self.gain[k], self.strong[k], self.time, self.offset)
+        last = float(np.clip(last + _BELOW_THE_LAST, 3 * _LAYER, self.time[-1]))
+        first = float(np.clip(floor, _LAYER, last - _LAYER))
+        return np.linspace(first, last, round((last - first) / _LAYER) + 1).round(3)

@@ -6,7 +6,7 @@ import avoinv
 from avoinv import Geometry, Traces
 from avoinv.flow.drivers.batches import plan_batches
 from avoinv.io import open_survey
-from avoinv.steps import demultiple, semblance
+from avoinv.steps import DemultipleOptions, demultiple, semblance
 from tests.steps.marine_case import OFFSET, TIME, marine_gather, rms_velocity
 
 GATHER = marine_gather()
@@ -40,14 +40,21 @@ def test_any_order_and_any_mix_of_gathers_gives_each_its_own_answer(run, tmp_pat
         11: (OFFSET, 0 * GATHER.recorded),
     }
     write_gathers(tmp_path / "in.sgy", gathers, shuffle=True)
-    done = run("demultiple", "in.sgy", "out.sgy", "--velocity", "v.csv", "--multiples", "m.su")
+    flags = "--velocity", "v.csv", "--multiples", "m.su", "--method", "sparse"
+    done = run("demultiple", "in.sgy", "out.sgy", *flags)
     assert "3 fitted, 2 passed through" in done.out
     before, after, removed = map(avoinv.read, ("in.sgy", "out.sgy", "m.su"))
     np.testing.assert_allclose(after.traces + removed.traces, before.traces, atol=1e-9)
 
     trend = avoinv.read_velocity("v.csv").rms(TIME)
     for indices in before.geometry.gathers():
-        alone = demultiple(before.traces[indices], TIME, before.offset[indices], trend)
+        alone = demultiple(
+            before.traces[indices],
+            TIME,
+            before.offset[indices],
+            trend,
+            DemultipleOptions(method="sparse"),
+        )
         np.testing.assert_allclose(after.traces[indices], alone.primaries, rtol=0, atol=1e-10)
     assert GATHER.left(after.traces[before.geometry.gathers()[0]]) < -18
     with (

@@ -134,6 +134,7 @@ def test_flat_gathers_lose_their_parabolas_without_a_velocity():
     primaries = (
         parabola(0.8, 0, 1 - 1.5 * x) + parabola(1.2, 0.008, -0.5 - x) + parabola(1.6, -0.02, 1)
     )
+    primaries += parabola(0.36, 0, 2)  # the sea floor
     multiples = parabola(0.8, 0.3, -1) + parabola(1.18, 0.08, 1 - 0.5 * x) + parabola(1.4, 0.55, 2)
     options = DemultipleOptions(moveout_corrected=True)
     cleaned = demultiple(primaries + multiples, TIME, OFFSET, options=options).primaries

@@ -1,0 +1,106 @@
+"""Gathers as the picker sees them, and what a first look at them shows."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from avoinv.arrays import Array
+from avoinv.operators import Axis, trace_rays
+from avoinv.operators.signal.resample import Resample
+from avoinv.steps.shared.gathers import (
+    HALF_WAVELET,
+    USUAL_SLOWEST,
+    live_traces,
+    running_mean,
+    slowest_for,
+)
+from avoinv.steps.velocity.coherence import WINDOW, scan_lanes, significance
+from avoinv.steps.velocity.rating import CERTAIN
+from avoinv.steps.velocity.score import FAINT, peaks_of
+from avoinv.velocity import VelocityField
+
+_FORGETTING = 1.5  # s, in which the strong events count less by a factor e, as absorption would
+_BANDS = 300.0, 500.0, 850.0, 1400.0, 2600.0, 7000.0  # m/s: each has its own mute in the first look
+_STEEPEST = 0.9  # offset over velocity and time: ground roll and first breaks lie beyond
+
+
+def narrow(time: Array, offset: Array, slowest: float) -> Array:
+    """(offset, time): False on the first breaks and guided waves."""
+    return np.asarray(time > np.abs(offset)[:, None] / (1.15 * max(slowest, USUAL_SLOWEST)) + 0.15)
+
+
+def strong_size(gather: Array, time: Array, offset: Array) -> Array:
+    """The amplitude of the strong events around each time of a gained gather."""
+    size, near = _near_sizes(gather, time, offset)
+    clear = size * narrow(time, near, USUAL_SLOWEST)
+    decay = (time - time[0]) / _FORGETTING
+    logged = np.log((clear if clear.any() else size) + 1e-30)
+    earlier = np.maximum.accumulate(logged + decay, axis=1) - decay
+    later = np.maximum.accumulate((logged - decay)[:, ::-1], axis=1)[:, ::-1] + decay
+    return np.asarray(np.exp(np.median(np.maximum(earlier, later), axis=0)), np.float32)
+
+
+def last_event(gather: Array, strong: Array, time: Array, offset: Array) -> float:
+    """The time after which a gained gather holds nothing to pick, not even noise."""
+    size = np.quantile(_near_sizes(gather, time, offset)[0], 0.8, axis=0)
+    heard = np.flatnonzero(size > FAINT * np.maximum(strong / 2, strong.max() / 10))
+    return float(time[heard[-1] if heard.size else -1])
+
+
+def _near_sizes(gather: Array, time: Array, offset: Array) -> tuple[Array, Array]:
+    """The envelopes of the near traces, and their offsets. Wide angles can be far stronger."""
+    rows = live_traces(gather, offset)[0]
+    near = rows[: len(rows) // 3 + 1]
+    return np.sqrt(running_mean(gather[near] ** 2, WINDOW, time)), offset[near]
+
+
+def balanced(gathers: Array, strong: Array, time: Array) -> tuple[Array, Array]:
+    """A slow AGC of (gather, offset, time), so that no trace or strong arrival outweighs the rest.
+
+    Returns lanes, (offset, time, gather), and `strong` (gather, time) under the same gain.
+    """
+    power = np.array([running_mean(gather**2, 0.5, time) for gather in gathers])
+    scale = (
+        power + 1e-3 * power.max((1, 2), keepdims=True) + (FAINT * strong[:, None]) ** 2 + 1e-30
+    ) ** -0.5
+    data, floor = (np.moveaxis(d * scale, 0, -1) for d in (gathers, strong[:, None]))
+    return np.ascontiguousarray(data, np.float32), np.ascontiguousarray(floor, np.float32)
+
+
+def lowest_velocities(data: Array, strong: Array, time: Array, offset: Array) -> Array:
+    """Where each gather's scan must start. Both arrays are from `balanced`.
+
+    Rms velocity rises with time, so a slow event counts only above the first faster one.
+    """
+    speeds, evidence = [], []
+    for low, high in pairwise(_BANDS):
+        inside = np.abs(offset)[:, None] < _STEEPEST * low * time
+        curves = np.geomspace(low / 1.25, high * 1.25, 48)
+        scan = scan_lanes(data * inside[..., None], time, offset, curves, strong)
+        peaks = np.stack([peaks_of(scan.of(k)) for k in range(data.shape[-1])], -1)
+        crests = significance(peaks, scan.fold) * (peaks == maximum_filter1d(peaks, 5, axis=0))
+        own = (curves >= low) & (curves < high)
+        speeds.append(curves[own])
+        evidence.append(crests[own] * (time > 2 * HALF_WAVELET)[:, None])
+    velocity, found = np.concatenate(speeds), np.concatenate(evidence) > CERTAIN
+    lowest = []
+    for events in np.moveaxis(found, -1, 0):
+        fast = time[events[velocity >= _BANDS[3]].any(0)].min(initial=np.inf)
+        slow = velocity[events[:, time < fast - 2 * HALF_WAVELET].any(1)]
+        lowest.append(slowest_for(0.9 * slow.min()) if slow.size else USUAL_SLOWEST)
+    return np.array(lowest)
+
+
+def onto_hyperbolas(gather: Array, time: Array, offset: Array, field: VelocityField) -> Array:
+    """Move primaries from curved-ray times to hyperbolas, and mute them beyond about 45°."""
+    tau = np.arange(0.02, time[-1], 0.02)
+    moveout = np.abs(offset)[:, None] / field.rms(tau)
+    hyperbola, ray = np.hypot(tau, moveout), trace_rays(tau, offset, field.interval).traveltime
+    unusable = (moveout > 1.1 * tau) | np.isnan(ray) | (np.gradient(hyperbola, axis=1) <= 0)
+    at = np.full(gather.shape, np.nan)
+    for k in np.flatnonzero(~unusable[:, -1]):
+        deep = slice(np.flatnonzero(unusable[k]).max(initial=-1) + 1, None)
+        at[k] = time + np.interp(time, hyperbola[k, deep], (ray - hyperbola)[k, deep], left=np.nan)
+    axis = Axis("time", time, "s")
+    return np.asarray(Resample((Axis.index("trace", len(offset)), axis), at, axis) @ gather)
