@@ -27,6 +27,7 @@ FORMATS = {
 }
 
 FLOATS = IBM, IEEE, 6
+_FIRST_DIGIT = np.frombuffer(b"\0\xf0\0\0", np.uint32)[0]  # of a big-endian IBM fraction
 
 
 def sample_bytes(code: int) -> int:
@@ -49,12 +50,17 @@ def decode(raw: Array, code: int, order: ByteOrder, out: Array) -> None:
 
 def _from_ibm(words: Array, out: Array) -> None:
     """segyio converts all but the fractions that start with a zero digit, which it gets wrong."""
-    native = words.astype(np.uint32)
-    out[:] = segyio.tools.native(words.astype(">u4", order="C"), copy=False)
-    if np.count_nonzero(native & 0xF00000) != np.count_nonzero(native):
-        odd = native & 0xF00000 == 0
-        sign, exponent = np.divmod((native[odd] >> 24).astype(int), 128)
-        out[odd] = np.ldexp((1.0 - 2 * sign) * (native[odd] & 0xFFFFFF), 4 * (exponent - 64) - 24)
+    room = out if out.flags.c_contiguous else np.empty_like(out, order="C")
+    room.view(">u4")[:] = words
+    bits = room.view(np.uint32)
+    digits = bits & _FIRST_DIGIT
+    odd = digits == 0 if np.count_nonzero(digits) != np.count_nonzero(bits) else None
+    segyio.tools.native(room, copy=False)
+    if odd is not None:
+        sign, exponent = np.divmod((words[odd] >> 24).astype(int), 128)
+        room[odd] = np.ldexp((1.0 - 2 * sign) * (words[odd] & 0xFFFFFF), 4 * (exponent - 64) - 24)
+    if room is not out:
+        out[:] = room
 
 
 def looks_like(words: Array) -> int | None:

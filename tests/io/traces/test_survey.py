@@ -125,6 +125,8 @@ def test_traces_with_different_delays_share_one_axis(path):
     data = avoinv.read(segy(path, noise(2, 5), delay=[108, 100]))
     assert_allclose(data.time, 0.1 + 0.004 * np.arange(7))
     assert_array_equal(data.traces, [[0, 0, *noise(2, 5)[0]], [*noise(2, 5)[1], 0, 0]])
+    ibm = avoinv.read(segy(path, noise(2, 5), code=1, delay=[108, 100]))
+    assert_allclose(ibm.traces, data.traces, rtol=1e-6)
     refused(segy(path, noise(2, 5), delay=[101, 100]), "no common axis")
 
 
