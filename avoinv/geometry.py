@@ -1,5 +1,7 @@
 """Where each trace was recorded."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self

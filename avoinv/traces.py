@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, check_unmasked
 from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 
@@ -26,6 +26,7 @@ class Traces:
     polarity: int = 0
 
     def __post_init__(self) -> None:
+        check_unmasked(traces=self.traces, time=self.time)
         if np.shape(self.traces) != (len(self.geometry), len(self.time)):
             raise InputError(
                 f"samples of shape {np.shape(self.traces)} do not match a geometry of "

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.flow.runners.local import Result, Runner
+from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, open_survey
 from avoinv.steps.shared.strays import stray_traces
 
@@ -29,9 +31,25 @@ def screened(survey: SurveyFile, peak: Array) -> SurveyFile:
     notes = [f"WARNING: trace {k + 1} is left out of the fit: {why}" for k, why in strays.items()]
     if len(notes) > _NAMED:
         notes[_NAMED:] = [f"WARNING: {len(notes) - _NAMED} more stray traces are left out"]
+    geometry, derived = replace(survey.geometry, live=live), set(survey.derived)
+    if "bins" in derived:  # which a stray may have renumbered, or turned from a line into an area
+        geometry = _binned(geometry, survey.reading.bin_size, "coordinates" in derived)
+        derived -= set() if geometry.is_3d else {"lines"}
     return replace(
-        survey, notes=(*survey.notes, *notes), _geometry=replace(survey.geometry, live=live)
+        survey, notes=(*survey.notes, *notes), derived=tuple(sorted(derived)), _geometry=geometry
     )
+
+
+def _binned(g: Geometry, size: float | None, by_midpoints: bool) -> Geometry:
+    labels: dict[str, Any] = {
+        "shot": g.shot,
+        "channel": g.channel,
+        "live": g.live,
+        "bin_size": size,
+    }
+    if by_midpoints:
+        return Geometry.from_midpoints(g.midpoint, g.offset, **labels)
+    return Geometry.from_coordinates(g.source, g.receiver, offset=g.offset, **labels)
 
 
 def trace_peaks(survey: SurveyFile, runner: Runner) -> Array:

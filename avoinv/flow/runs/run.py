@@ -13,7 +13,7 @@ from avoinv.flow.runs.chain import Chain
 from avoinv.flow.runs.folder import Finished, RunFolder, open_run
 from avoinv.flow.table.declaration import Stage
 from avoinv.flow.table.steps import flow_steps
-from avoinv.io import PathLike, open_survey, read_velocity
+from avoinv.io import PathLike, open_survey, velocity_for
 from avoinv.progress import Progress, silent
 from avoinv.report.page import Chapter, render, step_chapter
 
@@ -114,7 +114,7 @@ def _out_of_date(steps: Mapping[str, Finished]) -> list[str]:
 def _check_inputs(flow: Flow) -> None:
     survey = open_survey(flow.source, flow.reading)
     if flow.velocity is not None:
-        read_velocity(flow.velocity, flow.reading)
+        velocity_for(survey, flow.velocity, flow.reading)
     for name in flow.steps:
         stage = flow_steps()[name].stage
         if "line" in stage.needs and survey.geometry.is_3d:

@@ -21,7 +21,10 @@ def is_live(kind: Array) -> Mask:
 def find_geometry(
     columns: Columns, lengths: Lengths, reading: ReadOptions, notes: list[str]
 ) -> tuple[Geometry, frozenset[str]]:
-    """The geometry, and which of cdp, lines, offset and coordinates are not the headers' own."""
+    """The geometry, and which of cdp, lines, offset and coordinates are not the headers' own.
+
+    They include "bins" if the CDPs come from binning the midpoints.
+    """
     live = _live_traces(columns, notes)
     used = live if live.any() else ~live
     found = find_positions(columns, used, lengths, notes)
@@ -78,7 +81,7 @@ def find_geometry(
         else:
             notes.append("traces of one CDP lie far apart: --bin-size bins the midpoints afresh")
     if cdp is None:
-        derived |= {"cdp", "lines"} if geometry.is_3d else {"cdp"}
+        derived |= {"cdp", "bins", "lines"} if geometry.is_3d else {"cdp", "bins"}
         count = len(np.unique(geometry.cdp[used]))
         why = f"of {size:g} m" if size else "as the headers number none (see --bin-size)"
         notes.append(f"midpoints binned into {count} CDPs {why}")

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -165,10 +166,11 @@ def open_writer(
             )
         if not layout.su:
             if round(microseconds) > _LONGEST_INTERVAL:
-                raise InputError(
+                warnings.warn(
                     f"an interval of {microseconds:g} µs does not fit the interval header of SEG-Y "
-                    f"revision 1, which ends at {_LONGEST_INTERVAL}, and other programs would "
-                    "misread it: resample the traces, or write a file that ends in .su"
+                    f"revision 1, which ends at {_LONGEST_INTERVAL}, and other programs will "
+                    "misread it: resample the traces, or write a file that ends in .su",
+                    stacklevel=2,
                 )
             put(head, BINARY, ">", format=IEEE, revision=1, fixed_length=1, **stamp)
             if not whole or microseconds < DOUBTFUL_INTERVAL + 1:  # in revision 2's field as well

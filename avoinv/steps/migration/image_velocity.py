@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 
 from avoinv.arrays import Array, check_unmasked
 from avoinv.errors import InputError
@@ -15,8 +14,6 @@ from avoinv.operators import DepthRays, TimeRays
 from avoinv.operators.rays.depth import bilinear
 from avoinv.steps.migration.image_grid import ImageGrid
 from avoinv.velocity import FASTEST, SLOWEST, VelocityField
-
-_NEAREST_PICKS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +48,7 @@ class DepthModel:
 
 @dataclass(frozen=True, eq=False)
 class InTime:
-    """Rms picks. `cdp` at `place` ties CDP numbers to positions: in 3-D, those of the picks."""
+    """Rms picks on the survey. On a line, `cdp` at `place` ties CDP numbers to positions."""
 
     vertical: Array
     field: VelocityField
@@ -60,30 +57,16 @@ class InTime:
 
     @classmethod
     def of(cls, field: VelocityField, time: Array, geometry: Geometry, bins: ImageGrid) -> Self:
-        if not field.varies_laterally:
-            return cls(time, field, np.zeros(1), np.zeros(1))
-        if bins.is_line:
-            return cls(time, field, bins.cdp, bins.position)
-        picked = np.isin(geometry.cdp, field.picks()["cdp"])
-        if not picked.any():
-            raise InputError(
-                "holds none of the CDPs at which the velocity is picked, so the picks cannot be "
-                "placed in 3-D: number them as the traces are, or give one function without CDPs"
-            )
-        cdp, which, fold = np.unique(geometry.cdp[picked], return_inverse=True, return_counts=True)
-        place = [np.bincount(which, axis) / fold for axis in geometry.midpoint[picked].T]
-        return cls(time, field, cdp, np.column_stack(place))
+        along = (bins.cdp, bins.position) if bins.is_line else (np.zeros(0), np.zeros(0))
+        return cls(time, field.on(geometry), *along)
 
     def rays(self, position: Array, cell: float, surface: Array) -> TimeRays:
         def rms(time: Array) -> Array:
-            if len(self.cdp) == 1:
-                return self.field.rms(time, self.cdp[0])
+            if not self.field.varies_laterally:
+                return self.field.rms(time)
             if position.ndim == 1:
                 return self.field.rms(time, np.interp(position, self.place, self.cdp))
-            # Neighbours on the map are far apart in CDP number. This is linear along a row.
-            picks = self.field.rms(time, self.cdp)
-            surface = RBFInterpolator(self.place, picks, _NEAREST_PICKS, 1e-3, "linear")
-            return np.asarray(np.clip(surface(position), picks.min(axis=0), picks.max(axis=0)))
+            return self.field.rms_on_map(time, position)
 
         return TimeRays(self.vertical, position, rms, cell=cell)
 

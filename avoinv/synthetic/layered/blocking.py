@@ -1,5 +1,7 @@
 """From well logs to a layered marine earth."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid

@@ -68,6 +68,14 @@ def test_a_stray_is_named_and_changes_nothing(step, tmp_path):
         np.testing.assert_allclose(found, without, atol=1e-4 * np.abs(without).max(), err_msg=name)
 
 
+def test_a_stray_does_not_renumber_the_cdps_of_a_file_that_has_none(tmp_path):
+    numbers = []
+    for name, places in ("without", replace(geometry(), live=~ONE)), ("with", geometry(-9e4, -9e4)):
+        result("avo", tmp_path / name, replace(places, cdp=0 * places.cdp), traces())
+        numbers.append(avoinv.read(tmp_path / name / "out/gradient.sgy").geometry.cdp.tolist())
+    assert numbers[0] == numbers[1]
+
+
 def test_ordinary_irregularity_makes_no_strays(public_data):
     for path in sorted((public_data / "field").iterdir()):
         data = avoinv.read(path)

@@ -118,8 +118,9 @@ def test_a_name_that_segyio_cannot_open(tmp_path):
 
 def test_an_interval_that_segyio_would_misread_needs_su(path):
     data = avoinv.read(segy(path, dt=40000, binary={"dt": 40000}))
-    with pytest.raises(InputError, match=r"32767.*\.su"):
+    with pytest.warns(UserWarning, match=r"32767.*\.su"):
         avoinv.write(path.with_name("out.sgy"), data)
+    assert avoinv.read(path.with_name("out.sgy")).time[1] == 0.04
     avoinv.write(path.with_name("out.su"), data)
     assert avoinv.read(path.with_name("out.su")).time[1] == 0.04
 

@@ -26,6 +26,7 @@ def copy(source, output, **overrides):
         return survey
 
 
+@pytest.mark.filterwarnings("ignore:an interval of")
 @given(
     samples=arrays(
         np.float32,
@@ -33,7 +34,7 @@ def copy(source, output, **overrides):
         elements=st.floats(allow_nan=False, allow_infinity=False, width=32),
     ),
     name=st.sampled_from(["a.sgy", "a.su", "a.SU", "a"]),
-    microseconds=st.integers(9, 32767),
+    microseconds=st.integers(9, 60000),
     delay=st.integers(-30000, 30000),
     origin=st.floats(1, 2e7),
 )

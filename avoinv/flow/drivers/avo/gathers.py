@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from avoinv.arrays import Array, Indices
+from avoinv.cube import as_cube
 from avoinv.errors import InputError
 from avoinv.flow.drivers.avo.header_angles import (
     ask_if_angles,
@@ -106,11 +107,13 @@ class AngleGathers:
             )
         if isinstance(self.angles, VelocityField):
             ask_if_angles(self.survey, self.angles)
-        stacked = _stacked(geometry)
+        places = _stacked(geometry)
+        stacked, rows = as_cube(places)
         cdps = geometry.cdp[[traces[0] for traces in members]]
+        rows = rows[places.cdp.searchsorted(cdps)]
         return stacked, [
             Gather(int(row), int(cdp), traces, np.abs(geometry.offset[traces]))
-            for row, cdp, traces in zip(stacked.cdp.searchsorted(cdps), cdps, members, strict=True)
+            for row, cdp, traces in zip(rows, cdps, members, strict=True)
         ]
 
     def batches(self, gathers: list[Gather]) -> list[list[Gather]]:

@@ -31,7 +31,7 @@ def angle_words(angles: Array) -> str:
 
 def with_header_angles(survey: SurveyFile) -> SurveyFile:
     """The survey, with each trace's angle in degrees as its offset."""
-    angle, live = np.abs(survey.geometry.offset), survey.geometry.live
+    angle, live = np.abs(survey.stored_offsets()), survey.geometry.live
     if angle[live].max(initial=0) > 90 or not angle[live].any():
         raise InputError(
             f"{survey.path}: its offset header holds {angle[live].min(initial=0):g} to "

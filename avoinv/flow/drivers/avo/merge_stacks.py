@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from avoinv.arrays import Array, Indices
+from avoinv.cube import as_cube
 from avoinv.errors import InputError
 from avoinv.flow.drivers.avo.header_angles import angle_traces, angle_words
 from avoinv.flow.runners.local import LOCAL, Result, Runner
@@ -68,7 +69,10 @@ def merge_stacks_file(
                 f"{', '.join(str(stack.path) for stack in stacks)}: no place is in all of them, "
                 f"by {matched_by}: check with `avoinv info` that they are of one survey"
             )
-        geometry = replace(angle_traces(places, angles), live=present.ravel())
+        places, nodes = as_cube(places)
+        held, table = table, np.full((len(places), len(stacks)), -1)
+        table[nodes] = held
+        geometry = replace(angle_traces(places, angles), live=table.ravel() >= 0)
         step = max(_TASK_SAMPLES // (len(time) * len(stacks)), 1)
         tasks = [table[first : first + step] for first in range(0, len(table), step)]
         rows = [
@@ -83,7 +87,7 @@ def merge_stacks_file(
     for stack, angle, has in zip(stacks, angles, present.T, strict=True):
         lacks = "" if has.all() else f"; it lacks {np.sum(~has)} of the places"
         notes.append(f"{stack.path.name}: {angle:g} degrees, {has.sum()} traces{lacks}")
-    return MergeSummary(matched_by, len(table), int(present.all(axis=1).sum()), tuple(notes))
+    return MergeSummary(matched_by, len(held), int(present.all(axis=1).sum()), tuple(notes))
 
 
 def _common_time(stacks: list[SurveyFile]) -> tuple[Array, list[int]]:
