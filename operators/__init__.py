@@ -1,5 +1,7 @@
 """Linear operators with exact adjoints: arrays in, arrays out."""
 
+from .absorption.constant_q import Absorption
+from .absorption.loss import absorption_time
 from .algebra.axes import Axis
 from .algebra.base import Operator, as_operator, diagonal
 from .algebra.blocks import Blocks
@@ -14,6 +16,7 @@ from .radon.weights import cosine_weighted, gather_weights
 from .rays.depth import DepthRays
 from .rays.image import TimeRays
 from .rays.layered import trace_rays
+from .rays.line_source import line_to_point
 from .rays.spreading import (
     layered_spreading,
     spreading_correction,
@@ -29,6 +32,7 @@ from .signal.regrid import Regrid
 
 __all__ = [
     "NMO",
+    "Absorption",
     "AkiRichards",
     "Axis",
     "Blocks",
@@ -50,6 +54,7 @@ __all__ = [
     "Shuey",
     "SurfaceConsistent",
     "TimeRays",
+    "absorption_time",
     "as_operator",
     "check_contract",
     "cosine_weighted",
@@ -59,6 +64,7 @@ __all__ = [
     "half_derivative",
     "hyperbolic_traveltime",
     "layered_spreading",
+    "line_to_point",
     "spline_field",
     "spline_nodes",
     "spreading_correction",

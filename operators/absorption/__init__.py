@@ -1,0 +1,1 @@
+"""Absorption at constant Q: the loss along each ray, and the filter that it makes."""
