@@ -145,7 +145,7 @@ class _Filter:
         return samples
 
     def plain(self, dtype: DTypeLike) -> Operator:
-        return PlainAbsorption(self._space, self._loss, self._pulses(np.dtype(float)), dtype)
+        return PlainAbsorption(self._space, self._loss, self._pulses(np.dtype(np.float64)), dtype)
 
     def _pulses(self, dtype: np.dtype[np.floating]) -> Pulses:
         return pulses_for(*self._kind, dtype)
