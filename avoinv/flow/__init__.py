@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from avoinv.flow.drivers.info import info_file
     from avoinv.flow.drivers.migrate import migrate_file
     from avoinv.flow.drivers.model import model_file
+    from avoinv.flow.drivers.propagation.deabsorb import deabsorb_file
+    from avoinv.flow.drivers.propagation.point_source import point_source_file
     from avoinv.flow.drivers.transmission.apply import transmission_apply_file
     from avoinv.flow.drivers.transmission.tomography import transmission_file
     from avoinv.flow.drivers.transmission.track import track_file
@@ -30,12 +32,14 @@ __all__ = [
     "angle_gathers_file",
     "avo_file",
     "balance_file",
+    "deabsorb_file",
     "demultiple_file",
     "dmo_file",
     "info_file",
     "merge_stacks_file",
     "migrate_file",
     "model_file",
+    "point_source_file",
     "run_demo",
     "run_flow",
     "track_file",

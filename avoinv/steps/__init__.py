@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from avoinv.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from avoinv.steps.absorption.compensation import deabsorb, deabsorb_formulation
+    from avoinv.steps.absorption.options import DeabsorbOptions
     from avoinv.steps.avo.angle_gathers import AvoCorrection
     from avoinv.steps.avo.attributes import avo_attributes, avo_formulation
     from avoinv.steps.avo.options import AngleGatherOptions, AvoOptions, MergeStacksOptions
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from avoinv.steps.dmo.options import DmoOptions
     from avoinv.steps.dmo.section import Section
     from avoinv.steps.dmo.zero_offset import migrate_to_zero_offset
+    from avoinv.steps.line_source.options import PointSourceOptions
     from avoinv.steps.migration.image_velocity import DepthModel
     from avoinv.steps.migration.options import MigrateOptions
     from avoinv.steps.migration.plan import migrate_traces
@@ -40,6 +43,7 @@ __all__ = [
     "AvoOptions",
     "BalanceLayout",
     "BalanceOptions",
+    "DeabsorbOptions",
     "DemultipleOptions",
     "DepthModel",
     "DmoOptions",
@@ -48,6 +52,7 @@ __all__ = [
     "MigrateOptions",
     "PickingOptions",
     "Picks",
+    "PointSourceOptions",
     "Section",
     "TrackOptions",
     "TransmissionApplyOptions",
@@ -56,6 +61,8 @@ __all__ = [
     "avo_formulation",
     "balance_amplitudes",
     "balance_formulation",
+    "deabsorb",
+    "deabsorb_formulation",
     "demultiple",
     "demultiple_formulation",
     "invert_transmission",

@@ -12,9 +12,11 @@ from avoinv.flow.table.declaration import (
     Stage,
     Step,
 )
+from avoinv.steps.absorption.options import DeabsorbOptions, FlowQ
 from avoinv.steps.avo.options import AngleGatherOptions, AvoOptions, MergeStacksOptions
 from avoinv.steps.balance.options import BalanceOptions
 from avoinv.steps.dmo.options import DmoOptions
+from avoinv.steps.line_source.options import PointSourceOptions
 from avoinv.steps.migration.options import MigrateOptions
 from avoinv.steps.modelling.options import ModelOptions
 from avoinv.steps.multiples.options import DemultipleOptions
@@ -36,6 +38,14 @@ _ANGLE_INPUTS = (
 )
 _STRAYS = Revision("strays", "one trace with a wild header or sample could change the others")
 _HORIZON = File("horizon", "In place of --start-at: time against cdp or midpoint.", "FILE.csv")
+_SEA_FLOOR = File("sea_floor", "In place of --water-time: time against cdp.", "FILE.csv")
+_DATUM_VELOCITY = File(
+    "datum_velocity",
+    "Write the velocity as seen from --depth, for the steps that follow.",
+    "FILE.csv",
+    kept_as="velocity.csv",
+    gives="velocity",
+)
 
 READING_REVISIONS: tuple[Revision, ...] = ()
 """Corrections in how files are read, which concern every step that reads a user's file."""
@@ -113,6 +123,30 @@ STEPS = [
         ),
     ),
     Step(
+        name="point-source",
+        purpose=PREPARE,
+        driver=Later("propagation.point_source", "point_source_file"),
+        options=(PointSourceOptions,),
+        inputs=(replace(VELOCITY, required=True),),
+        outputs=(_DATUM_VELOCITY, PLOT),
+    ),
+    Step(
+        name="point-source",  # before the demultiple, which models a point source's spreading
+        driver=Later("propagation.stages", "point_source_stage"),
+        options=(PointSourceOptions,),
+        inputs=(VELOCITY,),
+        outputs=(_DATUM_VELOCITY, PLOT),
+        stage=Stage(
+            title="Point source",
+            figures={"plot": "Each wavelet should lose its tail, and its 45° of phase."},
+            after="as from a point source",
+            subtle=True,
+            needs=("line", "velocity"),
+            offered=False,
+            check=Later("propagation.stages", "check_point_source"),
+        ),
+    ),
+    Step(
         name="demultiple",
         purpose=PREPARE,
         driver=Later("demultiple", "demultiple_file"),
@@ -137,6 +171,38 @@ STEPS = [
                     former_defaults={"method": "sparse", "slowest": 1350.0},
                 ),
             ),
+        ),
+    ),
+    Step(
+        name="deabsorb",
+        purpose=PREPARE,
+        driver=Later("propagation.deabsorb", "deabsorb_file"),
+        options=(DeabsorbOptions,),
+        inputs=(
+            File(
+                "q",
+                "A number, a table of time,q or cdp,time,q against two-way vertical time, or auto "
+                "to estimate one number from spectral ratios.",
+                "Q",
+                required=True,
+            ),
+            VELOCITY,
+            _SEA_FLOOR,
+        ),
+    ),
+    Step(
+        # After the demultiple: a multiple has lost less than a primary of its time, in the water.
+        name="deabsorb",
+        driver=Later("propagation.stages", "deabsorb_stage"),
+        options=(FlowQ, DeabsorbOptions),
+        inputs=(File("q_table", "A table of Q.", "FILE.csv"), VELOCITY, _SEA_FLOOR),
+        stage=Stage(
+            title="Absorption",
+            figures={"plot": "Late reflections should sharpen, and noise should stay below them."},
+            after="after deabsorb",
+            keys=("q_table", "sea_floor"),
+            offered=False,
+            check=Later("propagation.stages", "check_deabsorb"),
         ),
     ),
     Step(

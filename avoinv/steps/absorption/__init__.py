@@ -1,0 +1,1 @@
+"""Undoing absorption, and estimating its Q."""
