@@ -48,6 +48,8 @@ class BalanceSummary:
     """None if the factors came from a table, so that no trace was measured."""
     spikes: int
     notes: tuple[str, ...]
+    cable_error: float | None = None
+    """In percent, the rms of the cubic that channels of this scatter have by chance. It stays."""
 
     def lines(self) -> list[str]:
         lines = [f"{self.traces} traces on a {'towed' if self.towed else 'fixed'} spread"]
@@ -140,7 +142,14 @@ def balance_file(
         dead=None if apply_factors else len(survey) - int(np.isfinite(fit.amplitude).sum()),
         spikes=int(fit.spikes.sum()),
         notes=tuple(notes),
+        cable_error=_cable_error(applied["channel"]) if "channel" in applied else None,
     )
+
+
+def _cable_error(channel: Term) -> float:
+    """The term has lost a mean and three smooth shapes, each as large as any that it kept."""
+    logs = np.log(channel.strength[channel.fold > 0])
+    return float(100 * np.sqrt(3 * np.sum(logs**2) / max(len(logs) - 4, 1) / len(logs)))
 
 
 def _layout(survey: SurveyFile, keys: PathLike | None) -> BalanceLayout:

@@ -1,6 +1,6 @@
 """The steps of a flow in order: what each is given, and what it hands to the next."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from avoinv.flow.drivers.info import info_file
 from avoinv.flow.flow_files.parsing import Flow, Table
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runs.folder import Finished, RunFolder
-from avoinv.flow.runs.records import Recipe
+from avoinv.flow.runs.records import Made, Make, Recipe
 from avoinv.flow.runs.stages import compare_stages
 from avoinv.flow.table.declaration import Revision, Step
 from avoinv.flow.table.steps import READING_REVISIONS, flow_steps
@@ -68,13 +68,13 @@ class Chain:
     def _step(self, step: Step, table: Table) -> None:
         gathers = self._gathers
         twins = {f.name: gathers.twins[f.name] for f in step.inputs if f.name in gathers.twins}
-        options = tuple(map(gathers.suited, table.options))
+        options = tuple(self._informed(gathers.suited(o)) for o in table.options)
         table = replace(table, options=options, files={**table.files, **twins})
         velocity = self._velocity if table.takes_velocity(step, twins) else None
 
         source = self._flow.sources if step.source.many else gathers.path
 
-        def make(folder: Path, runner: Runner) -> list[str]:
+        def make(folder: Path, runner: Runner) -> Made:
             files: dict[str, Any] = {f.name: folder / f.kept_as for f in step.outputs if f.kept_as}
             files |= {} if velocity is None else {"velocity": self._field()}
             summary = step.driver(
@@ -83,7 +83,10 @@ class Chain:
                 reading=gathers.reading,
                 runner=runner,
             )
-            return list(summary.lines())
+            numbers = {name: getattr(summary, name) for name in step.stage.reports}
+            # Rounded, so that a change in the last digit does not make later steps again.
+            reported = {name: float(f"{n:.2g}") for name, n in numbers.items() if n is not None}
+            return Made(list(summary.lines()), reported)
 
         recorded = (
             replace(table, files={**table.files, **self._further}) if step.source.many else table
@@ -102,6 +105,14 @@ class Chain:
             )
             self._stages[step.name] = self._gathers
 
+    def _informed(self, options: Any) -> Any:
+        """The options, with what earlier steps have reported wherever the user has set nothing."""
+        reported = {
+            k: v for step in self._finished.values() for k, v in step.record.reported.items()
+        }
+        unset = {name for name, value in vars(options).items() if value is None}
+        return replace(options, **{k: v for k, v in reported.items() if k in unset})
+
     def _compare(self) -> None:
         steps, defaults = self._flow.steps, AvoOptions()
         table = steps.get("avo", Table((defaults,), {}))
@@ -111,7 +122,15 @@ class Chain:
         elif any(other.takes_flat_gathers() for other in steps.values()):
             options = replace(options, moveout_corrected=not options.fully_corrected)
         # These options do not reach the sections, so changing them must not make them again.
-        idle = "plot_cdp", "plot_time", "trend_slope", "trend_window", "threshold", "vs_vp"
+        idle: tuple[str, ...] = (
+            "plot_cdp",
+            "plot_time",
+            "trend_slope",
+            "trend_window",
+            "threshold",
+            "vs_vp",
+        )
+        idle += "cable_error", "velocity_error", "multiples_left"
         options = replace(options, **{name: getattr(defaults, name) for name in idle})
 
         def make(folder: Path, runner: Runner) -> list[str]:
@@ -137,7 +156,7 @@ class Chain:
         self,
         name: str,
         table: Table,
-        make: Callable[[Path, Runner], list[str]],
+        make: Make,
         velocity: Path | float | None = None,
         revisions: tuple[Revision, ...] = (),
     ) -> Finished:

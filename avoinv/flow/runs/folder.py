@@ -21,7 +21,7 @@ from avoinv.errors import InputError
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runners.resuming import ResumingRunner
 from avoinv.flow.runners.stamps import Stamp, Stamps
-from avoinv.flow.runs.records import Recipe, Record, as_stored, contents
+from avoinv.flow.runs.records import Made, Make, Recipe, Record, as_stored, contents
 from avoinv.progress import silent
 from avoinv.release import VERSION, code_identity
 
@@ -78,9 +78,7 @@ class RunFolder:
     def report(self) -> Path:
         return self.path / "report.html"
 
-    def step(
-        self, name: str, recipe: Recipe, make: Callable[[Path, Runner], list[str]]
-    ) -> Finished:
+    def step(self, name: str, recipe: Recipe, make: Make) -> Finished:
         """Call `make(folder, runner)`, which returns summary lines, unless it has been done."""
         folder = self.path / name
         if (aside := self.path / _UNUSED / name).exists() and not folder.exists():
@@ -142,7 +140,7 @@ class RunFolder:
         name: str,
         recipe: Recipe,
         inputs: dict[str, Stamp],
-        make: Callable[[Path, Runner], list[str]],
+        make: Make,
     ) -> Finished:
         work = self.path / _UNFINISHED / name
         # Results of tasks are reused only by the code that made them.
@@ -160,7 +158,8 @@ class RunFolder:
             runner=replace(self.runner, progress=silent),
             inputs=(self._stamp(witness), *inputs.values()),
         )
-        summary = make(fresh, runner)
+        made = make(fresh, runner)
+        summary, reported = made if isinstance(made, Made) else (made, {})
         for role, path in recipe.inputs.items():
             if self._stamp(path).sha256 != inputs[role].sha256:
                 shutil.rmtree(work)
@@ -174,6 +173,7 @@ class RunFolder:
             inputs=inputs,
             outputs=self._outputs(fresh, files),
             summary=[line.replace(str(fresh), name) for line in summary],
+            reported=reported,
             seconds=round(time.perf_counter() - start, 2),
         )
         (fresh / _RECORD).write_text(record.model_dump_json(indent=2), encoding="utf-8")

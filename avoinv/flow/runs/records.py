@@ -1,13 +1,14 @@
 """What a step is to be made from, the record of what made it, and whether the two agree."""
 
 import json
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import pydantic
 
+from avoinv.flow.runners.local import Runner
 from avoinv.flow.runners.stamps import Stamp
 from avoinv.flow.table.declaration import Revision
 from avoinv.options import flag
@@ -25,7 +26,20 @@ class Record(pydantic.BaseModel):
     inputs: dict[str, Stamp]
     outputs: list[Stamp]
     summary: list[str]
+    reported: dict[str, float] = {}
+    """Numbers that later steps take as options."""
     seconds: float
+
+
+class Made(NamedTuple):
+    """What making a step gives, beside its files."""
+
+    summary: list[str]
+    reported: dict[str, float]
+
+
+Make: TypeAlias = Callable[[Path, Runner], list[str] | Made]
+"""Writes a step's files in a folder, and returns at least its summary's lines."""
 
 
 @dataclass(frozen=True)

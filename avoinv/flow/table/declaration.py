@@ -69,6 +69,8 @@ class Stage:
     """Whether `init` writes a table for it."""
     instead_of: str = ""
     """A step that it takes the place of, so that a flow cannot have both."""
+    reports: tuple[str, ...] = ()
+    """Numbers in its summary that become later steps' options of those names, if unset."""
     advice: str = ""
     """What `init` says of it, after the first line of its description."""
     suggested: tuple[str, ...] = ()

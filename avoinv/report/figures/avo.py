@@ -12,7 +12,6 @@ from avoinv.arrays import Array
 from avoinv.operators import Shuey
 from avoinv.report.panels import clip_level, draw_section, new_figure
 from avoinv.steps.avo.angle_gathers import AngleGather
-from avoinv.steps.avo.attributes import avo_attributes
 from avoinv.steps.avo.left_out import LeftOut
 from avoinv.steps.avo.options import AvoOptions
 from avoinv.steps.avo.trend import Trend
@@ -40,6 +39,7 @@ class Sections(NamedTuple):
 
 class ShownGather(NamedTuple):
     gather: AngleGather
+    fitted: dict[str, Array]
     offset: Array
     cdp: int
 
@@ -77,7 +77,7 @@ def avo_figure(
         upper.colorbar(mesh, location="bottom", aspect=15).formatter.set_powerlimits((-2, 3))
     _draw_left_out(last, sections, time)
 
-    fitted = avo_attributes(*shown.gather, options)
+    fitted = shown.fitted
     sample = _event(time, fitted, options)
     left, middle, right = lower.subplots(1, 3)
     _draw_gather(left, time, shown, sample, options)

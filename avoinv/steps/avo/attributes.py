@@ -11,6 +11,7 @@ from avoinv.arrays import Array, Mask, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators import Fatti, Shuey
 from avoinv.solvers import irls
+from avoinv.steps.avo.error_budget import budgeted, with_smooth_errors
 from avoinv.steps.avo.fitting import (
     REWEIGHTINGS,
     Fit,
@@ -40,19 +41,32 @@ def attribute_names(terms: int) -> list[str]:
 
 
 def avo_attributes(
-    amplitude: ArrayLike, angle: ArrayLike, options: AvoOptions = AvoOptions()
+    amplitude: ArrayLike,
+    angle: ArrayLike,
+    options: AvoOptions = AvoOptions(),
+    *,
+    time: ArrayLike | None = None,
+    cable: ArrayLike | None = None,
 ) -> dict[str, Array]:
     """Each attribute against time, from a flat gather on (trace, time) and on its scale.
 
     `angle` is in degrees, on (trace, time) or (trace, 1), and NaN where a sample is muted.
     Where the live samples are too few, or their angles span less than `options.min_span`, the
     fit's values and errors are zero, and `left_out` says why. `fold` counts the live samples.
+
+    Standard errors cover the scatter about the fit, and the errors that the options state. Those
+    use `time` in s, and `cable`: each trace's place from -1 to 1, by default evenly in their order.
     """
-    return avo_formulation(amplitude, angle, options).solve()
+    return avo_formulation(amplitude, angle, options, time=time, cable=cable).solve()
 
 
 def avo_formulation(
-    amplitude: ArrayLike, angle: ArrayLike, options: AvoOptions = AvoOptions()
+    amplitude: ArrayLike,
+    angle: ArrayLike,
+    options: AvoOptions = AvoOptions(),
+    *,
+    time: ArrayLike | None = None,
+    cable: ArrayLike | None = None,
 ) -> Formulation[dict[str, Array]]:
     """The problem that `avo_attributes` solves.
 
@@ -74,7 +88,10 @@ def avo_formulation(
     left_out = reasons(data, np.broadcast_to(angle, data.shape), live, options)
     data, angle, fitted = np.where(live, data, 0), np.where(live, angle, 0), left_out == 0
     shuey = Shuey(angle, terms=options.terms)
-    return _Avo(shuey, data, live & fitted, fitted, options.damp, options, angle, live, left_out)
+    axes = (None if axis is None else np.asarray(axis, float) for axis in (time, cable))
+    return _Avo(
+        shuey, data, live & fitted, fitted, options.damp, options, angle, live, left_out, *axes
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +100,8 @@ class _Avo(Formulation[dict[str, Array]]):
     _angle: Array
     _live: Mask
     _left_out: Array
+    _time: Array | None
+    _cable: Array | None
 
     def solve(self) -> dict[str, Array]:
         robust = self._options.robust
@@ -106,6 +125,9 @@ class _Avo(Formulation[dict[str, Array]]):
         options, data, angle, live = self._options, self.data, self._angle, self._live
         fatti = Fatti(angle, terms=options.terms, vs_vp=options.vs_vp)
         contrasts = self.mask * solve(fatti.weights, data, shuey.weights, self.damp)[0]
+        if budgeted(options) and (basis := basis_of(self.operator)) is not None:
+            wider = with_smooth_errors(shuey, basis, angle, self._time, self._cable, options)
+            shuey = shuey._replace(error=wider)
         exact = np.count_nonzero(shuey.weights, axis=0) == options.terms
         model, error = (
             self.mask * shuey.model,

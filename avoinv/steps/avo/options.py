@@ -18,6 +18,11 @@ def _moveout_corrected() -> bool:
     return option(False, "Moveout is corrected, but not spreading.")
 
 
+def _error(about: str) -> float | None:
+    unset, group = "none, or in a flow what its steps report", "Add to the standard errors"
+    return option(None, about, unit="percent", least=0, most=1000, unset=unset, group=group)
+
+
 def _flatten(group: str = "") -> bool:
     about = "Shift away residual moveout, which would pass for AVO, of up to a quarter period."
     return option(False, about, group=group)
@@ -79,6 +84,13 @@ class AvoOptions(DirectivityOptions):
     robust: bool = option(False, "Weaken outlying traces.", group=_FIT)
     vs_vp: float = option(
         0.5, "Background S over P velocity, for the S contrast.", above=0, below=0.866, group=_FIT
+    )
+    cable_error: float | None = _error(
+        "The rms of the smooth gain along the cable, which balancing cannot see."
+    )
+    velocity_error: float | None = _error("The standard error of the rms velocity.")
+    multiples_left: float | None = _error(
+        "The rms of the multiples left on near offsets, over that of the primaries."
     )
     trend_slope: float | None = option(
         None, "Gradient over intercept, if a well gives it.", unset="fitted", group=_TREND

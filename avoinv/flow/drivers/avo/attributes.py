@@ -24,7 +24,7 @@ from avoinv.io import (
     open_survey,
 )
 from avoinv.io.traces.writing import TraceWriter
-from avoinv.steps.avo.attributes import attribute_names, avo_attributes
+from avoinv.steps.avo.attributes import attribute_names
 from avoinv.steps.avo.left_out import NARROWEST, LeftOut, least_span
 from avoinv.steps.avo.options import AvoOptions as AvoOptions
 from avoinv.steps.avo.trend import Trend, cautious, events
@@ -122,7 +122,7 @@ def avo_file(
         if plot is not None:
             _plot(outputs[plot], reader, stacked, gathers, files, picks, trend)
 
-    notes = reader.notes()
+    notes = *reader.notes(), _covered(options)
     if not fitted:
         notes += (
             "WARNING: no sample gives a gradient: none has well lit angles that span "
@@ -145,6 +145,16 @@ def avo_file(
     )
 
 
+def _covered(options: AvoOptions) -> str:
+    sources = {
+        "smooth gain along the cable": options.cable_error,
+        "velocity": options.velocity_error,
+        "multiples left": options.multiples_left,
+    }
+    stated = "".join(f", {name} ({size:g}%)" for name, size in sources.items() if size)
+    return f"standard errors cover: the scatter about the fit{stated or ' alone'}"
+
+
 def check_places(survey: SurveyFile, options: AvoOptions) -> None:
     """Refuse a CDP or a time that the survey does not have."""
     path, (start, end) = survey.path, survey.time[[0, -1]]
@@ -163,8 +173,8 @@ def check_places(survey: SurveyFile, options: AvoOptions) -> None:
 def _fit_batch(reader: AngleGathers, quota: int, gathers: list[Gather]) -> Result:
     """Each attribute on (CDP, time), and the intercept and gradient of up to `quota` events."""
     rows, widest = [], 0.0
-    for gather in reader.read(gathers):
-        rows.append(avo_attributes(*gather, reader.options))
+    for place, gather in zip(gathers, reader.read(gathers), strict=True):
+        rows.append(reader.attributes(place, gather))
         widest = max(widest, np.max(gather.angle, where=np.isfinite(gather.angle), initial=0))
     result = {name: np.array([row[name] for row in rows], np.float32) for name in rows[0]}
     time, (start, end) = reader.survey.time, reader.options.trend_window or (-np.inf, np.inf)
@@ -261,11 +271,12 @@ def _plot(
     sections = {
         name: open_survey(files[name]).read(rows) for name in (*report.SECTIONS, "left_out")
     }
+    flat = next(reader.read([chosen]))
     figure = report.avo_figure(
         title,
         reader.survey.time,
         report.Sections(sections, position[rows], label),
-        report.ShownGather(next(reader.read([chosen])), chosen.offset, chosen.cdp),
+        report.ShownGather(flat, reader.attributes(chosen, flat), chosen.offset, chosen.cdp),
         picks,
         trend,
         options,

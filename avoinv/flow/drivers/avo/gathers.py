@@ -1,7 +1,7 @@
 """A survey as batches of gathers of reflectivity against angle."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from avoinv.flow.runners.local import Runner
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, velocity_for
 from avoinv.steps.avo.angle_gathers import AngleGather, AvoCorrection, with_angles, without_unlit
+from avoinv.steps.avo.attributes import avo_attributes
 from avoinv.steps.avo.flatten import flatten
 from avoinv.steps.avo.options import AvoOptions
 from avoinv.velocity import VelocityField
@@ -50,6 +51,13 @@ class AngleGathers:
     options: AvoOptions
     illumination: SurveyFile | None = None
     remarks: tuple[str, ...] = ()
+    spread: tuple[float, float] = field(init=False)
+    """The smallest and the largest offset, kept since a survey travels without its geometry."""
+
+    def __post_init__(self) -> None:
+        geometry = self.survey.geometry
+        offset = np.abs(geometry.offset[geometry.live]) if geometry.live.any() else np.zeros(1)
+        object.__setattr__(self, "spread", (float(offset.min()), float(offset.max())))
 
     @classmethod
     def open(
@@ -129,6 +137,12 @@ class AngleGathers:
                 unlit = self.illumination.read(gather.traces) < _WELL_LIT
                 flat = without_unlit(flat, unlit, options.max_angle)
             yield flatten(flat, self.survey.time, options.max_angle) if options.flatten else flat
+
+    def attributes(self, gather: Gather, flat: AngleGather) -> dict[str, Array]:
+        """Of a gather that `read` gave."""
+        nearest, farthest = self.spread
+        cable = 2 * (gather.offset - nearest) / (farthest - nearest or 1) - 1
+        return avo_attributes(*flat, self.options, time=self.survey.time, cable=cable)
 
     def _corrected(self, gathers: list[Gather]) -> Iterator[AngleGather]:
         time, options = self.survey.time, self.options
