@@ -47,7 +47,13 @@ _DATUM_VELOCITY = File(
     gives="velocity",
 )
 
-READING_REVISIONS: tuple[Revision, ...] = ()
+READING_REVISIONS = (
+    Revision(
+        "reading",
+        "it misread weighted integers, vendors' header bytes, nulls in tables, and velocities "
+        "that vary in 3-D, if your files have any",
+    ),
+)
 """Corrections in how files are read, which concern every step that reads a user's file."""
 
 STEPS = [
@@ -89,6 +95,7 @@ STEPS = [
             keys=("velocity", "keys", "apply_factors"),
             needs=("coordinates", "shots", "offsets"),
             any_moveout=True,
+            reports=("cable_error",),
             suggested=("window", "method"),
             revisions=(Revision("windows", "one strong event could pass for stripes"), _STRAYS),
         ),
