@@ -1,10 +1,12 @@
 """Intercept and gradient at the demo's reservoirs, against the truth."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from avoinv.arrays import Array
+from avoinv.io import read
 from avoinv.report.figures.stages import StageSection
 from avoinv.synthetic.demo.line import Target
 
@@ -27,8 +29,22 @@ class Score:
     def mean(self, attribute: str) -> float:
         return float(self.errors(attribute).mean())
 
+    def covered(self, attribute: str) -> Array:
+        """At each CDP, whether the truth lies within two standard errors."""
+        miss = np.abs(self.found[attribute] - getattr(self.target, attribute))
+        return np.asarray(miss <= 2 * self.found[f"{attribute}_error"])
+
     def rms(self, attribute: str) -> float:
         return float(np.sqrt(np.mean(self.errors(attribute) ** 2)))
+
+
+def final_scores(folder: Path, targets: list[Target]) -> list[Score]:
+    """From the sections of `avo_file` in this folder, with their standard errors."""
+    names = *ATTRIBUTES, *(f"{name}_error" for name in ATTRIBUTES)
+    files = {name: read(folder / f"{name}.sgy") for name in names}
+    first = files["intercept"]
+    section = StageSection(first.geometry.cdp, first.time, {n: f.traces for n, f in files.items()})
+    return [score(section, target) for target in targets]
 
 
 def score(section: StageSection, target: Target) -> Score:
@@ -36,6 +52,6 @@ def score(section: StageSection, target: Target) -> Score:
     cdp, rows, picks = np.intersect1d(section.position, target.cdp, return_indices=True)
     lag = (target.time[picks, None] + _SEARCH)[..., None] - section.time
     sinc = np.sinc(lag / (section.time[1] - section.time[0]))
-    values = {n: np.einsum("cst,ct->cs", sinc, section.attributes[n][rows]) for n in ATTRIBUTES}
+    values = {n: np.einsum("cst,ct->cs", sinc, v[rows]) for n, v in section.attributes.items()}
     peak = np.arange(len(cdp)), np.argmax(values["intercept"] * target.intercept, axis=1)
-    return Score(target, cdp, {name: values[name][peak] for name in ATTRIBUTES})
+    return Score(target, cdp, {name: values[name][peak] for name in values})

@@ -1,5 +1,6 @@
 """A marine line shot over the demo's earth, and the truth about it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -126,12 +127,12 @@ class DemoLine:
         """Write the line in shot order, a few shots at a time."""
         geometry, (strength, sensitivity) = self.geometry(), self.gains()
         source, receiver = (p[:, 0] - self.origin for p in (geometry.source, geometry.receiver))
-        model = self._model(np.arange(receiver.min() - 2000, source.max() + 2001, earth.STEP))
+        modelled = self._traces(source, receiver)
 
         def record(first: int) -> tuple[slice, Array]:
             rows = slice(first, first + _TRACES_AT_ONCE)
             fired = strength[geometry.shot[rows] - 1, None]
-            traces = fired * model.traces(source[rows], receiver[rows])
+            traces = fired * modelled(rows)
             traces += (fired > 0) * self._noise(first, len(traces))
             return rows, sensitivity[geometry.channel[rows] - 1, None] * traces
 
@@ -143,6 +144,11 @@ class DemoLine:
             for done, (rows, traces) in enumerate(threaded_map(record, blocks), 1):
                 writer.write(rows, traces)
                 progress("shooting the line", done, len(blocks))
+
+    def _traces(self, source: Array, receiver: Array) -> Callable[[slice], Array]:
+        """What gives some of the traces with these ends, without gains or noise."""
+        model = self._model(np.arange(receiver.min() - 2000, source.max() + 2001, earth.STEP))
+        return lambda rows: model.traces(source[rows], receiver[rows])
 
     def _model(self, x: Array) -> SurfaceIntegral:
         pocket = earth.GAS_POCKET if self.gas_pocket else replace(earth.GAS_POCKET, strength=0.0)
