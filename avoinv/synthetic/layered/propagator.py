@@ -27,35 +27,38 @@ _BATCH = 32
 _P, _QP, _QS, _RPP, _RPS, _RSP, _RSS, _END = range(0, 16 * _BATCH, 2 * _BATCH)
 
 
-def plane_wave_response(earth: LayeredEarth, omega: complex, wavenumber: Array) -> Array:
+def plane_wave_response(
+    earth: LayeredEarth, omega: complex, wavenumber: Array, scale: Array | float = 1.0
+) -> Array:
     """Upgoing over downgoing pressure at the top of the water, with no free surface.
 
     `omega` (rad/s) needs a negative imaginary part, and `wavenumber` (rad/m) must increase from
-    zero or more. All interbed multiples and conversions are included.
+    zero or more. All interbed multiples and conversions are included. `scale` multiplies both
+    velocities of each medium, and is complex where it absorbs.
     """
     fluids = int(np.count_nonzero(earth.vs == 0))
     if not fluids or earth.vs[:fluids].any():
         raise InputError(
             "the full-wave method needs a fluid (vs = 0) on top, and no fluid below a solid"
         )
-    thickness = np.r_[earth.thickness, 0.0]
+    thickness, vp, vs = np.r_[earth.thickness, 0.0], scale * earth.vp, scale * earth.vs
     if fluids < len(thickness):
         motion, stress = np.empty((2, len(wavenumber)), complex)
-        solids = earth.vp[fluids:], earth.vs[fluids:], earth.density[fluids:]
+        solids = vp[fluids:], vs[fluids:], earth.density[fluids:]
         _solids(omega, wavenumber, thickness[fluids:], *solids, motion, stress)
     else:
         fluids -= 1
-        motion = vertical_wavenumber(omega, wavenumber, earth.vp[-1]) / omega
+        motion = vertical_wavenumber(omega, wavenumber, vp[-1]) / omega
         stress = earth.density[-1]
     for layer in reversed(range(fluids)):
-        kz = vertical_wavenumber(omega, wavenumber, earth.vp[layer])
+        kz = vertical_wavenumber(omega, wavenumber, vp[layer])
         total, net = stress / earth.density[layer], motion * omega / kz
         response = (total - net) / (total + net) * np.exp(-2j * kz * thickness[layer])
         motion, stress = kz / omega * (1 - response), earth.density[layer] * (1 + response)
     return np.asarray(response)
 
 
-def vertical_wavenumber(omega: complex, wavenumber: Array, velocity: float) -> Array:
+def vertical_wavenumber(omega: complex, wavenumber: Array, velocity: complex) -> Array:
     """On the branch where exp(-i kz z) decays downward."""
     return np.asarray(-1j * np.sqrt(wavenumber**2 - (omega / velocity) ** 2))
 
@@ -77,7 +80,7 @@ def _solids(
         k = wavenumber[first : first + _BATCH]
         deepest, decay = 0, 0.0
         while deepest < len(vp) - 1:
-            evanescence = max(k[0] ** 2 - (omega.real / vs[deepest]) ** 2, 0.0)
+            evanescence = max(k[0] ** 2 - (omega.real / vs[deepest].real) ** 2, 0.0)
             decay += 2 * thickness[deepest] * np.sqrt(evanescence)
             if decay > OPAQUE:
                 break
@@ -106,7 +109,13 @@ def _solids(
 
 @kernel
 def _climb(
-    state: Array, vp: float, vs: float, density: float, below: float, jump: float, phase: complex
+    state: Array,
+    vp: complex,
+    vs: complex,
+    density: float,
+    below: float,
+    jump: complex,
+    phase: complex,
 ) -> None:
     """Carry R from the top of one layer to the top of the layer above. `jump` is 2 Δμ."""
     for j in range(_BATCH):
@@ -155,9 +164,9 @@ def _across(
 
 
 @inlined
-def _vertical_slowness(p: complex, velocity: float) -> complex:
+def _vertical_slowness(p: complex, velocity: complex) -> complex:
     """sqrt(1/v² - p²), with a positive real and a negative imaginary part."""
-    square = 1 / velocity**2 - p * p
+    square = 1 / (velocity * velocity) - p * p
     large = np.sqrt((np.sqrt(square.real**2 + square.imag**2) + abs(square.real)) / 2)
     small = abs(square.imag) / (2 * large)
     return complex(large, -small) if square.real > 0 else complex(small, -large)

@@ -9,8 +9,9 @@ import scipy.fft
 import scipy.special
 from numpy.typing import ArrayLike
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, check_unmasked
 from avoinv.errors import InputError
+from avoinv.operators.absorption.constant_q import REFERENCE_FREQUENCY
 from avoinv.operators.simd.compiled import threaded_map
 from avoinv.progress import Progress, silent
 from avoinv.synthetic.layered.earth import LayeredEarth
@@ -20,6 +21,7 @@ from avoinv.synthetic.wavelets import ricker
 
 _WRAP_AROUND = 1e-6  # what is left of an arrival that comes one period late
 _WEAKEST_FREQUENCY = 1e-9  # of the wavelet's strongest
+_LOWEST_Q = 5.0
 
 
 class FullWave(NamedTuple):
@@ -37,6 +39,8 @@ def full_wave(
     wavelet: Wavelet = ricker,
     source_depth: float = 0.0,
     receiver_depth: float = 0.0,
+    q: ArrayLike | None = None,
+    reference_frequency: float = REFERENCE_FREQUENCY,
     progress: Progress = silent,
 ) -> FullWave:
     """Pressure from a point source in the top layer, which must be a fluid.
@@ -49,9 +53,17 @@ def full_wave(
     less its transmission loss. Both gathers hold interbed multiples, conversions and head waves,
     and neither holds the direct wave. A source or receiver depth (m) adds that ghost to both;
     at zero there is none, as in deghosted data. `time` is in s and `offset` in m.
+
+    `q` is the quality factor of P and S: one number for every solid, or one for each medium, with
+    infinity for none. Velocities are then Kjartansson's, v cos(πγ/2) (iω/ω₀)^γ with tan πγ = 1/Q,
+    so that the earth's are the phase velocities at `reference_frequency` (Hz).
     """
     window, distance = Window(time, wavelet), distances(offset)
-    earth, copies = earth.above(window.last_arrival), ghosts(earth, source_depth, receiver_depth)
+    exponent, reference = _exponent(earth, q, reference_frequency), 2 * np.pi * reference_frequency
+    # High frequencies outrun the earth's own velocities.
+    haste = max(window.omega[-1] / reference, 1.0) ** exponent.max()
+    earth = earth.above(haste * window.last_arrival)
+    exponent, copies = exponent[: len(earth.vp)], ghosts(earth, source_depth, receiver_depth)
 
     # A complex frequency moves poles and branch points off the path, and damps wrap-around.
     damping = -np.log(_WRAP_AROUND) / window.period
@@ -62,7 +74,7 @@ def full_wave(
     omega = window.omega[:count] - 1j * damping
 
     # Sampling k repeats the source on rings of radius 2π/dk: too far to be heard in the record.
-    dk = 2 * np.pi / (1.1 * (distance.max() + _reach(earth, window.last_arrival)))
+    dk = 2 * np.pi / (1.1 * (distance.max() + _reach(earth, haste * window.last_arrival)))
     shortest_path = 2 * earth.thickness[0] - source_depth - receiver_depth
     needed = (np.hypot(omega.real / earth.vp[0], OPAQUE / shortest_path) / dk).astype(int) + 2
     k = dk * np.arange(needed[-1])
@@ -70,8 +82,11 @@ def full_wave(
 
     def at_frequency(n: int) -> Array:
         used = k[: needed[n]]
-        kz = vertical_wavenumber(omega[n], used, earth.vp[0])
-        response = plane_wave_response(earth, omega[n], used)
+        scale = np.ones(len(exponent))  # real without absorption, which is quicker
+        if exponent.any():
+            scale = np.cos(np.pi * exponent / 2) * (1j * omega[n] / reference) ** exponent
+        kz = vertical_wavenumber(omega[n], used, scale[0] * earth.vp[0])
+        response = plane_wave_response(earth, omega[n], used, scale)
         waves = np.stack([response / (1 + response), response], axis=1)
         ghost = sum(sign * np.exp(-1j * kz * path) for sign, path in copies)
         waves *= (ghost / (1j * kz))[:, None]
@@ -84,6 +99,20 @@ def full_wave(
     gathers = scipy.fft.irfft(spectra, len(window.time))
     gathers *= np.exp(damping * (window.time - window.time[0]))
     return FullWave(*np.ascontiguousarray(gathers[..., window.record]))
+
+
+def _exponent(earth: LayeredEarth, q: ArrayLike | None, reference_frequency: float) -> Array:
+    """γ of each medium."""
+    check_unmasked(q=q)
+    quality = np.asarray(np.inf if q is None else q, float)
+    if quality.shape not in ((), earth.vp.shape) or not (quality >= _LOWEST_Q).all():
+        raise InputError(
+            f"q must be {_LOWEST_Q:g} or more: one number, or one for each of {len(earth.vp)} media"
+        )
+    if not 0 < reference_frequency < np.inf:
+        raise InputError(f"reference_frequency must be positive, not {reference_frequency:g}")
+    per_medium = quality if quality.ndim else np.where(earth.vs > 0, quality, np.inf)
+    return np.asarray(np.arctan(1 / per_medium) / np.pi)
 
 
 def _hankel_weights(k: Array, distance: Array) -> Array:
