@@ -43,7 +43,12 @@ class Kirchhoff(Operator):
     Weights fade over the last fifth of `aperture` (m from the midpoint) and the last quarter of
     `max_dip` (degrees). `spacing` (m between midpoints, for all traces or each) turns on
     anti-aliasing. With a `wavelet`, centred on its middle sample, the model is R itself: one spike
-    for each reflector in each column. `line_source` gives the plain 2-D weights, of R w / √L.
+    for each reflector in each column.
+
+    `line_source` gives the plain 2-D weights, of R w₂ / √L, and leaves the wavelet's phase alone.
+    For the 2-D Green's function, a point source's w / r integrated along the strike, w₂ is the far
+    field: sqrt(2π v) times the causal half integral of w, with v the velocity at the surface. It
+    lags w by 45°. `line_to_point` gives traces for which the image is R w.
     """
 
     def __init__(

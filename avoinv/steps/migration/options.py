@@ -83,7 +83,11 @@ class MigrateOptions(DirectivityOptions):
         group=_SUM,
     )
     line_source: bool = option(
-        False, "Plain 2-D weights. On field data they make amplitudes fall with offset.", group=_SUM
+        False,
+        "2-D weights, for a 2-D modeller's traces. The image keeps the wavelet as recorded: "
+        "√(2πv) times the causal half integral of the source's, which lags it by 45°. For R w, "
+        "run `avoinv point-source` and leave this out. On field data it gives a false gradient.",
+        group=_SUM,
     )
     stack_angle: float = option(
         45.0, "The widest angle in the stack.", unit="degrees", least=1, most=90, group=_IMAGE
