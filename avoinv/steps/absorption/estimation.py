@@ -14,7 +14,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.stats
+import scipy.special
 from scipy.ndimage import uniform_filter1d
 
 from avoinv.arrays import Array, Mask
@@ -33,9 +33,10 @@ _OUTLIER = 4.0  # times the fitted power: hum counts for no more
 _ITERATIONS = 30
 _BIAS = 0.05  # of 1 / Q, from the taper and from choosing strong frequencies
 _CONFIDENCE = 0.95
+_OVERLAP = 1.2  # widens the margins: overlapping windows share some of their beds
+_SAME_SHAPE = 0.5  # of 1 / Q, by which it may change when a power of f is fitted beside it
 _WIDEST = 0.5  # of 1 / Q, to either side: the correction then removes more error than it adds
 _NEGLIGIBLE, _SLIGHT = 1 / 1000, 1 / 250  # 1 / Q that is not worth correcting, if it is or may be 0
-_COLOUR_CONFIDENCE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,30 +69,22 @@ class QEstimate:
 
 def estimate_q(spectra: Spectra | None) -> QEstimate:
     """Raises `InputError` unless the data show either a Q, or that they hardly absorb."""
-    used = np.zeros((0, 0), bool) if spectra is None else _usable(spectra)
-    windows = np.flatnonzero(used.any(axis=1))
-    if spectra is None or len(windows) < _FEWEST_WINDOWS:
+    cells = None if spectra is None else _Cells.of(spectra)
+    if spectra is None or cells is None:
         raise _cannot_tell(
             f"it takes {_FEWEST_WINDOWS} windows of time in which neighbouring near traces share "
-            f"reflections over {_NARROWEST:g} Hz of band, and there are {len(windows)}"
+            f"reflections over {_NARROWEST:g} Hz of band, and they have fewer"
         )
-    used, delay = used[windows], spectra.delay[windows]
-    window, column = np.nonzero(used)
-    power, frequency = spectra.signal[windows][used], spectra.frequency[column]
-    free = np.hstack([np.eye(len(windows))[window], column[:, None] == np.unique(column)])
-    absorbing = -2 * np.pi * frequency * delay[window]
-
-    (rate,), (error,), residual = _jackknife(absorbing[:, None], free, power, window)
-    spread = scipy.stats.t(len(windows) - 2)
-    margin = float(np.hypot(spread.ppf((1 + _CONFIDENCE) / 2) * error, _BIAS * rate))
+    delay, frequency, window = spectra.delay[cells.windows], cells.frequency, cells.window
+    rate, margin, residual = cells.rate(delay)
     slopes = [
-        np.polyfit(frequency[window == k], residual[window == k], 1)[0] for k in range(len(windows))
+        np.polyfit(frequency[window == k], residual[window == k], 1)[0] for k in range(len(delay))
     ]
     loss = rate * delay - np.array(slopes) / (2 * np.pi)
     estimate = QEstimate(rate, margin, delay, loss, (frequency.min(), frequency.max()))
 
     if not estimate.absorbs:
-        if abs(rate) + margin <= _NEGLIGIBLE or (abs(rate) <= margin and rate + margin <= _SLIGHT):
+        if rate >= -_SLIGHT and rate + margin <= (_SLIGHT if rate <= margin else _NEGLIGIBLE):
             return estimate
         if rate + margin < 0:
             raise _cannot_tell("later reflections are higher in frequency than earlier ones")
@@ -99,12 +92,76 @@ def estimate_q(spectra: Spectra | None) -> QEstimate:
     if rate > 1 / LOWEST_Q:
         raise _cannot_tell(f"the spectra change as if Q were {1 / rate:.1f}, which no rock has")
 
-    # Beds that thicken with depth tilt the spectrum by a power of f, and absorption exponentially.
-    terms = np.c_[absorbing, np.log(frequency) * delay[window]]
-    (rest, colour), (_, doubt), _ = _jackknife(terms, free, power, window)
-    if abs(colour) > spread.ppf((1 + _COLOUR_CONFIDENCE) / 2) * doubt and rest < _WIDEST * rate:
-        raise _cannot_tell("the spectra change with time, but as bedding changes them, and not Q")
+    _check_bedding(cells, estimate)
     return estimate
+
+
+def _check_bedding(cells: _Cells, estimate: QEstimate) -> None:
+    """Beds that thicken with depth lower the frequency too, so refuse what they could have done.
+
+    From thin beds to single interfaces, the amplitude spectrum changes by one power of f. The
+    change must be greater than that, or else be clearly an exponential. If it is clearly none, it
+    must be twice as great.
+    """
+    frequency, rate, span = cells.frequency, estimate.rate, np.ptp(estimate.delay)
+    terms = np.c_[-2 * np.pi * frequency, np.log(frequency)] * estimate.delay[cells.window, None]
+    (rest, _), (margin, _), _ = cells.jackknife(terms)
+    change = abs(rest - rate)
+    exponential = change + margin <= _SAME_SHAPE * rate
+    other_shape = change > max(margin, _SAME_SHAPE * rate)
+    bedding = np.polyfit(frequency, np.log(frequency), 1)[0] / np.pi  # the t* that tilts as much
+    least = (rate - estimate.margin) * span
+    if not exponential and least < (2 if other_shape else 1) * bedding:
+        raise _cannot_tell(
+            f"the spectra change as if Q were {1 / rate:.0f}, but beds that thicken with depth "
+            "could do as much"
+        )
+
+
+def share_seen(spectra: Spectra) -> tuple[float, float] | None:
+    """The 95% interval of the loss that the data show, over that of the Q that was given."""
+    cells = _Cells.of(spectra)
+    if cells is None or not np.ptp(spectra.loss[cells.windows]):
+        return None
+    share, margin, _ = cells.rate(spectra.loss[cells.windows])
+    return share - margin, share + margin
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """The usable samples of the spectra, each with its place among `windows`."""
+
+    windows: Array
+    window: Array
+    frequency: Array
+    power: Array
+
+    @classmethod
+    def of(cls, spectra: Spectra) -> _Cells | None:
+        used = _usable(spectra)
+        windows = np.flatnonzero(used.any(axis=1))
+        if len(windows) < _FEWEST_WINDOWS:
+            return None
+        window, column = np.nonzero(used[windows])
+        return cls(windows, window, spectra.frequency[column], spectra.signal[used])
+
+    def rate(self, delay: Array) -> tuple[float, float, Array]:
+        """The t* for each second of the windows' `delay`, its margin, and the residual of ln P."""
+        absorbing = -2 * np.pi * self.frequency * delay[self.window]
+        (rate,), (margin,), residual = self.jackknife(absorbing[:, None])
+        return float(rate), float(np.hypot(margin, _BIAS * rate)), residual
+
+    def jackknife(self, terms: Array) -> tuple[Array, Array, Array]:
+        """The coefficients of `terms` beside S and c, their 95% margins, and the residual."""
+        count, wanted = len(self.windows), slice(terms.shape[1])
+        free = np.eye(count)[self.window], self.frequency[:, None] == np.unique(self.frequency)
+        design = np.hstack([terms, *free])
+        whole = _fit(design, self.power)
+        others = (self.window != k for k in range(count))
+        parts = np.array([_fit(design[rows], self.power[rows])[wanted] for rows in others])
+        errors = scipy.special.stdtrit(count - 2, (1 + _CONFIDENCE) / 2)
+        margins = _OVERLAP * errors * np.sqrt((count - 1) * parts.var(axis=0))
+        return whole[wanted], margins, np.log(self.power) - design @ whole
 
 
 def _cannot_tell(why: str) -> InputError:
@@ -113,7 +170,7 @@ def _cannot_tell(why: str) -> InputError:
 
 def _usable(spectra: Spectra) -> Mask:
     """(window, frequency). It is judged on smoothed spectra, so that notches are kept."""
-    signal, noise = (uniform_filter1d(p, 3, axis=1) for p in (spectra.signal, spectra.noise))
+    signal, noise = (uniform_filter1d(p, 5, axis=1) for p in (spectra.signal, spectra.noise))
     frequency, level = spectra.frequency, np.pad(spectra.level, 1)
     used = (signal > _SIGNAL_OVER_NOISE * noise) & (spectra.signal > 0)
     used &= signal > _FAINTEST * signal.max(axis=1, keepdims=True)
@@ -121,16 +178,6 @@ def _usable(spectra: Spectra) -> Mask:
     used &= (spectra.level > _EMPTY * np.maximum(level[:-2], level[2:]))[:, None]
     used &= used.sum(axis=0) > 1
     return np.asarray(used & (used.sum(axis=1, keepdims=True) * frequency[1] >= _NARROWEST))
-
-
-def _jackknife(
-    terms: Array, free: Array, power: Array, window: Array
-) -> tuple[Array, Array, Array]:
-    """The coefficients of `terms`, their standard errors, and the residual of ln P."""
-    design, count, wanted = np.hstack([terms, free]), window.max() + 1, slice(terms.shape[1])
-    whole = _fit(design, power)
-    parts = np.array([_fit(design[window != k], power[window != k])[wanted] for k in range(count)])
-    return whole[wanted], np.sqrt((count - 1) * parts.var(axis=0)), np.log(power) - design @ whole
 
 
 def _fit(design: Array, power: Array) -> Array:

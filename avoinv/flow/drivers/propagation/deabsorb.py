@@ -36,7 +36,7 @@ from avoinv.io import (
 )
 from avoinv.io.paths import blaming
 from avoinv.steps.absorption.compensation import deabsorb, gain_limit_of
-from avoinv.steps.absorption.estimation import QEstimate, estimate_q
+from avoinv.steps.absorption.estimation import QEstimate, estimate_q, share_seen
 from avoinv.steps.absorption.gain_limit import noise_ratio, restored_cycles, safe_gain_limit
 from avoinv.steps.absorption.medium import QField, loss_of
 from avoinv.steps.absorption.options import USUAL_GAIN_LIMIT, DeabsorbOptions, check_q
@@ -44,6 +44,7 @@ from avoinv.steps.absorption.spectra import Spectra, pooled, sample_traces, wind
 from avoinv.velocity import VelocityField
 
 _USUAL_BAND = 1.5  # times the reference frequency: where most of a wavelet's amplitude ends
+_AGREEMENT = 1.25  # between the loss that is given and that seen: bedding alone can do as much
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,8 @@ def deabsorb_file(
             if spectra is not None and estimate.absorbs:
                 spectra = replace(spectra, loss=spectra.loss / number)
                 earth = earth._replace(q=QField.constant(number))
+        elif spectra is not None:
+            said += _doubts(spectra)
 
         tasks: list[list[Group]] = []
         if earth.q is not None:
@@ -203,6 +206,19 @@ def _report(estimate: QEstimate) -> list[str]:
         f"from {basis}",
         "it is one Q for the survey: multiples raise it, and beds that thicken with depth lower it",
     ]
+
+
+def _doubts(spectra: Spectra) -> list[str]:
+    """A warning if the data contradict the Q that was given."""
+    least, most = share_seen(spectra) or (1.0, 1.0)
+    if most < 1 / _AGREEMENT:
+        return [
+            f"WARNING: the spectra show at most {max(most, 0):.0%} of this loss, so late events "
+            "will be overcorrected: raise Q, or remove multiples first, which lose less"
+        ]
+    if least > _AGREEMENT:
+        return [f"WARNING: the spectra show at least {least:.1f} times this loss: try a lower Q"]
+    return []
 
 
 def _settle_gain(
