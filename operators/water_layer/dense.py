@@ -9,7 +9,7 @@ from ..signal.resample import oversample
 from ..simd.compiled import kernel
 
 _NEIGHBOURS = 4  # six interpolate no better, and extrapolate worse
-_SMOOTHING = 0.04  # s
+_SMOOTHING, _COARSE = 0.04, 4  # s, and samples: the guide's slowness changes slowly
 _FINE = 4  # oversampling, after which linear interpolation loses 0.2% at 25 Hz and 4 ms
 _BAND = 0.7  # of the wavenumbers that the traces sample, about the guide's own
 _NUGGET = 3e-3  # the noise that the weights allow for, as a share of the signal's power
@@ -96,17 +96,22 @@ def _slowness(time: Array, squared_offset: Array, guide: Array) -> Array:
 
     It jumps where hyperbolas cross, which would put steps in the traces, so it is smoothed.
     """
-    count, share = len(time), min((time[1] - time[0]) / _SMOOTHING, 1.0)
-    table = np.empty((len(squared_offset), count), time.dtype)
-    for j, row in enumerate(table):
+    count, share = len(time), min(_COARSE * (time[1] - time[0]) / _SMOOTHING, 1.0)
+    nodes = np.empty(count // _COARSE + 2)
+    table = np.empty((len(squared_offset), len(nodes) - 1, _COARSE), np.float32)
+    for j in range(len(table)):
         k, mean = 0, guide[0]
-        for n in range(count):
+        for node in range(len(nodes)):
+            n = min(node * _COARSE, count - 1)
             while k < n and time[k + 1] ** 2 + squared_offset[j] * guide[k + 1] <= time[n] ** 2:
                 k += 1
-            row[n] = mean = mean + share * (guide[k] - mean)
-        for n in range(count - 1, -1, -1):
-            row[n] = mean = mean + share * (row[n] - mean)
-    return table
+            nodes[node] = mean = mean + share * (guide[k] - mean)
+        for node in range(len(nodes) - 2, -1, -1):
+            change = share * (nodes[node] - mean)
+            mean += change
+            for step in range(_COARSE):
+                table[j, node, step] = mean - change * (step / _COARSE)
+    return table.reshape(len(table), -1)
 
 
 @kernel

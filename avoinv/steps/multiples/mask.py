@@ -35,8 +35,9 @@ def raw_mask(
     curves = scan_velocities(slowest, spread_length(offset), _MOVEOUT_STEP * step)
 
     # Only the traces on which a primary is recorded, and not muted, can tell it from a multiple.
-    arrival = np.hypot(time[:, None], offset[:, None, None] / trend)
-    sample = np.rint((arrival - time[0]) / step).astype(int)
+    tau, moveout = (np.square(a / step, dtype=np.float32) for a in (time[:, None], 1 / trend))
+    arrival = np.sqrt(tau + np.square(offset, dtype=np.float32)[:, None, None] * moveout)
+    sample = (arrival + np.float32(0.5 - time[0] / step)).astype(np.int32)
     seen = np.take_along_axis(live, np.minimum(sample, len(time) - 1), 1) & (sample < len(time))
     lever = _lever(seen, offset)
     # In slowness², from the trend to the mask's edge: the margin, or as much as can be resolved.

@@ -11,13 +11,13 @@ from avoinv.arrays import Array
 from avoinv.operators.simd.compiled import kernel
 
 # The search.
-_CELL = 0.012  # s: the score is summed over this, which is finer than its peaks
+_CELL = 0.016  # s: the score is summed over this, which is finer than its peaks
 _FINER = 4  # velocities in the table for each in the scan
 _SLOWEST_START = 1.02  # times the lowest velocity, which leaves a bump room to go down
 _FASTEST_START, _START_STEP = 6500.0, 0.043  # m/s, and the step in its log: a peak's width
 _WATER_PLAY = 0.01  # of the water's velocity, within which the first pick may move
 _BENDS = 0.7, 1.0, 1.3  # the powers b of the starting curves V₀ + a τᵇ
-_STARTS = 3  # every third of the best is tried, as neighbours in rank are nearly one curve
+_STARTS = 2  # every third of the best is tried, as neighbours in rank are nearly one curve
 _TRIALS = 200  # for each layer
 _BUMP, _TALLEST_BUMP = 0.015, 0.12  # of the velocity, for each layer of width: Dix allows no more
 _COLD_BUMP = 0.1  # the share of that height which is left at the end
