@@ -120,6 +120,7 @@ STEPS = [
             needs=("fold",),
             advice='For your own, put velocity = "FILE" above the first table.',
             suggested=("every", "smoothing"),
+            check_result=Later("control_points.trust", "check_result"),
             revisions=(
                 Revision(
                     "sized-picks",
