@@ -23,6 +23,7 @@ from .rays.spreading import (
     ursin_spreading,
     zero_offset_spreading,
 )
+from .reflection.elastic import AngleConvolution, Contrast, elastic_modelling
 from .reflection.interface import zoeppritz
 from .reflection.reflectivity import AkiRichards, Fatti, Shuey
 from .signal.directivity import Directivity
@@ -34,9 +35,11 @@ __all__ = [
     "NMO",
     "Absorption",
     "AkiRichards",
+    "AngleConvolution",
     "Axis",
     "Blocks",
     "ContractError",
+    "Contrast",
     "DepthRays",
     "Directivity",
     "Fatti",
@@ -60,6 +63,7 @@ __all__ = [
     "cosine_weighted",
     "diagonal",
     "dottest",
+    "elastic_modelling",
     "gather_weights",
     "half_derivative",
     "hyperbolic_traveltime",
