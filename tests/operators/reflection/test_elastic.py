@@ -52,8 +52,10 @@ def test_with_kirchhoff_it_records_an_interface_as_r_w_over_l():
     offset, x = np.array([100.0, 500]), np.arange(-700.0, 701, 10)
     rays = TimeRays(TIME, x, 2000.0)
     kirchhoff = Kirchhoff(TIME, -offset / 2, offset / 2, rays, [0, 1])
+    at = np.array([0.0, 15, 30])
+    stretched = ricker(LAG * np.cos(np.radians(at))[:, None])  # as a wavelet is in an image
     op = kirchhoff @ elastic_modelling(
-        kirchhoff.angles(), ricker(LAG), kirchhoff.domain, vs_vp=1025 / 2020, dtype=float
+        kirchhoff.angles(), stretched, kirchhoff.domain, at=at, vs_vp=1025 / 2020, dtype=float
     )
     dottest(op, rtol=1e-4)
     traces = op @ np.repeat(step(0.6)[:, None], len(x), axis=1)
