@@ -30,6 +30,7 @@ from .signal.directivity import Directivity
 from .signal.filters import FractionalDerivative
 from .signal.nmo import NMO, hyperbolic_traveltime
 from .signal.regrid import Regrid
+from .water_layer.trip import WaterLayer
 
 __all__ = [
     "NMO",
@@ -57,6 +58,7 @@ __all__ = [
     "Shuey",
     "SurfaceConsistent",
     "TimeRays",
+    "WaterLayer",
     "absorption_time",
     "as_operator",
     "check_contract",

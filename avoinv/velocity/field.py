@@ -1,5 +1,7 @@
 """A field of rms velocity over time and position."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable
 from typing import Self

@@ -16,6 +16,8 @@ from avoinv.velocity.packing import PicklesSmall
 _SAME_PLACE = 3  # bins: coordinates and numbers that differ by more name different places
 _MARGIN = 0.5  # of the picks' spacing: the outermost picks stand for this much beyond them
 _FEW, _MANY = 0.02, 0.25  # shares of the traces beyond the picks that get a note, and a warning
+_MOST = 0.5
+_FULL_FOLD = 0.85
 _SAMPLED = 20_000
 
 
@@ -155,14 +157,24 @@ def place(picks: Places, geometry: Geometry) -> tuple[AlongLine | OnMap, list[st
     cdp = geometry.cdp[geometry.live]
     if cdp.size:
         cdp = np.random.default_rng(0).choice(cdp, _SAMPLED) if len(cdp) > _SAMPLED else cdp
-        share = np.mean(finder.blend(cdp).beyond > _MARGIN)
-        if share > _FEW:
+        beyond = finder.blend(cdp).beyond > _MARGIN
+        share = beyond.mean()
+        # Nobody picks where the fold tapers off, so those edges count only if they are most of it.
+        serious = share if share > _MOST else beyond[_well_covered(cdp, geometry)].mean()
+        if serious > _FEW:
             notes.append(
-                f"{'WARNING: ' * int(share > _MANY)}the velocity picks do not cover the survey: "
+                f"{'WARNING: ' * int(serious > _MANY)}the velocity picks do not cover the survey: "
                 f"{share:.0%} of the traces lie beyond them, and get the nearest velocities "
                 f"({_extents(picks, survey, finder)})"
             )
     return finder, notes
+
+
+def _well_covered(cdp: Array, geometry: Geometry) -> Array:
+    """For each of these traces' CDPs, whether its fold is about the highest that they have."""
+    numbers, counts = np.unique(geometry.cdp[geometry.live], return_counts=True)
+    fold = counts[np.searchsorted(numbers, cdp)]
+    return np.asarray(fold >= _FULL_FOLD * np.quantile(fold, 0.75))
 
 
 def _along_line(

@@ -1,5 +1,7 @@
 """The water-layer operator."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 

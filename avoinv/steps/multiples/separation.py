@@ -1,5 +1,7 @@
 """The demultiple: subtract the water layer's multiples, then those that a Radon scan shows."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """How well hyperbolas line up the traces of a gather."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +49,7 @@ class Scan(NamedTuple):
     size: Array
     """The stack's amplitude, as a share of that of the strong events."""
 
-    def of(self, gather: int) -> "Scan":
+    def of(self, gather: int) -> Scan:
         return Scan(*(part[..., gather] for part in self))
 
 

@@ -1,5 +1,7 @@
 """Automatic picking of the primaries' rms velocity."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Velocity picks that say how far they can be trusted."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np

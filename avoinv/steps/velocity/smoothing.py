@@ -1,5 +1,7 @@
 """Smoothing picks along a line, or on the map."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
