@@ -36,15 +36,20 @@ class VelocitySummary:
     field: RatedPicks
     notes: tuple[str, ...]
 
+    @property
+    def velocity_error(self) -> float:
+        """The picks' median standard error, in percent."""
+        picks = self.field.table()
+        return float(100 * np.median(picks["uncertainty"] / picks["velocity"]))
+
     def lines(self) -> list[str]:
         picks, doubtful = self.field.table(), doubtful_places(self.field)
-        error = np.median(picks["uncertainty"] / picks["velocity"])
         return [
             f"picked {len(np.unique(picks['cdp']))} of the gathers, "
             f"from {picks['time'].min():.2f} s: "
             f"{picks['velocity'].min():.0f} to {picks['velocity'].max():.0f} m/s",
             f"trusted: {trusted_share(self.field):.0%} of the picks; "
-            f"standard error {error:.1%} (median)",
+            f"standard error {self.velocity_error:.1f}% (median)",
             *[f"not trusted: {doubtful}"] * bool(doubtful),
             *self.notes,
         ]

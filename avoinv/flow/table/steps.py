@@ -119,6 +119,7 @@ STEPS = [
             },
             needs=("fold",),
             advice='For your own, put velocity = "FILE" above the first table.',
+            reports=("velocity_error",),
             suggested=("every", "smoothing"),
             check_result=Later("control_points.trust", "check_result"),
             revisions=(
@@ -171,6 +172,7 @@ STEPS = [
             needs=("fold",),
             no_velocity_with=("moveout_corrected",),
             advice="Land data may not need it.",
+            reports=("multiples_left",),
             suggested=("method", "margin"),
             revisions=(
                 Revision(
