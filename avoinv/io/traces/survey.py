@@ -16,11 +16,12 @@ from avoinv.errors import InputError
 from avoinv.geometry import Geometry
 from avoinv.io.paths import PathLike, blaming
 from avoinv.io.traces.assumptions import AGC, HEAVIEST, contradictions, senseless_weights
-from avoinv.io.traces.coordinates import Lengths
 from avoinv.io.traces.detect import Binary, find_layout, refuse_variable_lengths
-from avoinv.io.traces.header_geometry import find_geometry, is_live
 from avoinv.io.traces.headers import SEGY_ONLY, TEXT_BYTES, TRACE, TRACE_HEADER_BYTES, Columns, get
 from avoinv.io.traces.layout import Layout
+from avoinv.io.traces.positions.coordinates import Lengths
+from avoinv.io.traces.positions.header_geometry import find_geometry, is_live
+from avoinv.io.traces.positions.vendor_bytes import senseless_fields
 from avoinv.io.traces.samples import FLOATS, IBM, decode
 from avoinv.io.traces.sampling import Sampling, delays_of, find_sampling
 from avoinv.io.traces.text_header import (
@@ -32,7 +33,6 @@ from avoinv.io.traces.text_header import (
     cards_of,
     remarks_in,
 )
-from avoinv.io.traces.vendor_bytes import senseless_fields
 from avoinv.read_options import FOOT, ReadOptions
 from avoinv.traces import Traces
 

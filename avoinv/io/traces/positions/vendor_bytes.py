@@ -4,8 +4,8 @@ import numpy as np
 
 from avoinv.arrays import Array, Mask
 from avoinv.binning import Lattice, on_a_straight_line
-from avoinv.io.traces.coordinates import FARTHEST_COORDINATE
 from avoinv.io.traces.headers import USUAL_SCALARS, Columns, scale_of
+from avoinv.io.traces.positions.coordinates import FARTHEST_COORDINATE
 from avoinv.read_options import ReadOptions
 
 _FLOATS = 0x3F800000, 0x4CC00000  # as integers, the IEEE and IBM floats from 1 to 1e8

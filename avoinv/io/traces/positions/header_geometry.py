@@ -5,8 +5,8 @@ import numpy as np
 from avoinv.arrays import Array, Mask
 from avoinv.binning import on_a_straight_line
 from avoinv.geometry import Geometry
-from avoinv.io.traces.coordinates import Lengths, Positions, find_positions
 from avoinv.io.traces.headers import Columns, scale_of
+from avoinv.io.traces.positions.coordinates import Lengths, Positions, find_positions
 from avoinv.read_options import ReadOptions
 
 _DEAD, _AUXILIARY = [2, 3], [*range(4, 11), *range(18, 23)]

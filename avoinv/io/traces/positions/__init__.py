@@ -1,0 +1,1 @@
+"""Where traces lie, from their headers."""
