@@ -1,6 +1,6 @@
-"""The whole flow's errors on two earths: with one kind of trouble at a time, and with all.
+"""The whole flow's errors on two earths: and how well its standard errors cover them.
 
-It takes about a quarter of an hour. Give a folder to keep the runs in, and to resume from.
+It takes about twenty minutes. Give a folder to keep the runs in, and to resume from.
 """
 
 import sys
@@ -15,16 +15,12 @@ from avoinv.flow.demo.score import ATTRIBUTES, final_scores
 from avoinv.synthetic import DemoLine
 from avoinv.synthetic.demo.facies_line import FaciesLine
 
-QUIET = DemoLine(source_scatter=0, channel_scatter=0, bounces=0, gas_pocket=False)
-SINGLE = {
-    "Graben: noise and dead shots only": QUIET,
-    "Graben: all but uneven channels": DemoLine(channel_scatter=0),
-    "Facies: all but uneven channels": FaciesLine(channel_scatter=0),
-}
-WITH_ALL = {
-    f"{name}: all, seed {seed}": kind(seed=seed)
-    for name, kind in (("Graben", DemoLine), ("Facies", FaciesLine))
-    for seed in range(4)
+EARTHS = {"Graben": DemoLine, "Facies": FaciesLine}
+QUIET = {"source_scatter": 0, "channel_scatter": 0, "bounces": 0, "gas_pocket": False}
+TROUBLES = {  # the line's settings, and its seeds
+    "Noise and dead shots": (QUIET, [0]),
+    "All but the cable's trend": ({"cable_trend": False}, range(3)),
+    "All": ({}, range(4)),
 }
 
 
@@ -37,24 +33,28 @@ def scores_of(line, folder):
     return final_scores(steps["avo"].folder, line.targets())
 
 
-def error_bars(scores):
+def row(scores):
+    """For each attribute: the worst mean, the rms, the share within two errors, and their size."""
     for attribute in ATTRIBUTES:
-        covered = np.concatenate([s.covered(attribute) for s in scores]).mean()
-        stated = np.concatenate([s.found[f"{attribute}_error"] for s in scores])
-        true = np.concatenate([s.found[attribute] - getattr(s.target, attribute) for s in scores])
-        ratio = np.linalg.norm(stated) / np.linalg.norm(true)
-        print(f"{attribute}: {covered:.0%} within two errors, which are {ratio:.2f} x the true rms")
+        miss = np.concatenate([s.errors(attribute) for s in scores])
+        stated = np.concatenate(
+            [s.found[f"{attribute}_error"] / getattr(s.target, attribute) for s in scores]
+        )
+        yield f"{max((s.mean(attribute) for s in scores), key=abs):+.1%}"
+        yield f"{np.sqrt(np.mean(miss**2)):.1%}"
+        yield f"{np.concatenate([s.covered(attribute) for s in scores]).mean():.0%}"
+        yield f"{np.linalg.norm(stated) / np.linalg.norm(miss):.1f}"
+
+
+def runs(root):
+    for k, (trouble, (settings, seeds)) in enumerate(TROUBLES.items()):
+        for earth, kind in EARTHS.items():
+            folders = {seed: Path(root, f"{earth}-{k}-{seed}") for seed in seeds}
+            yield trouble, earth, [(kind(seed=s, **settings), f) for s, f in folders.items()]
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        troubled = {}
-        for k, (name, line) in enumerate((SINGLE | WITH_ALL).items()):
-            scores = scores_of(line, Path(sys.argv[1] if sys.argv[1:] else scratch) / str(k))
-            cells = (f"{s.mean(a):+.1%} ({s.rms(a):.0%})" for s in scores for a in ATTRIBUTES)
-            print("|", " | ".join([name, *cells]), "|", flush=True)
-            if name in WITH_ALL:
-                troubled.setdefault(name.split(":")[0], []).extend(scores)
-        for earth, scores in troubled.items():
-            print(earth)
-            error_bars(scores)
+        for trouble, earth, lines in runs(sys.argv[1] if sys.argv[1:] else scratch):
+            scores = [score for line in lines for score in scores_of(*line)]
+            print("|", " | ".join([trouble, earth, str(len(lines)), *row(scores)]), "|", flush=True)

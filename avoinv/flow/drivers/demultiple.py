@@ -33,7 +33,8 @@ from avoinv.steps.velocity.options import PickingOptions
 from avoinv.steps.velocity.picks import RatedPicks
 from avoinv.velocity import VelocityField
 
-_COLUMNS = "misfit", "removed", "start", "water_time", "sea_floor_coefficient"
+_COLUMNS = "misfit", "removed", "rivalry", "start", "water_time", "sea_floor_coefficient"
+_LEFT_WITH_WATER, _LEFT_BY_MASK = 0.1, 0.3  # of the multiples on near offsets: -20 and -10 dB
 _NEARLY_ALL = 0.95  # of the scan's energy below the start: multiples seldom outweigh primaries so
 
 
@@ -54,6 +55,14 @@ class DemultipleSummary:
     water_time: Array = field(default_factory=lambda: np.zeros(0))
     """In s, and NaN where no water-layer multiples were subtracted."""
     sea_floor_coefficient: Array = field(default_factory=lambda: np.zeros(0))
+    rivalry: Array = field(default_factory=lambda: np.zeros(0))
+    """The rms of the multiples over that of the primaries, after `start` and with a gain of t²."""
+
+    @property
+    def multiples_left(self) -> float | None:
+        """In percent of the primaries: the share that each method typically leaves of these."""
+        share = np.where(np.isfinite(self.water_time), _LEFT_WITH_WATER, _LEFT_BY_MASK)
+        return float(100 * min(np.median(share * self.rivalry), 1)) if share.size else None
 
     def lines(self) -> list[str]:
         lines = [
@@ -215,12 +224,18 @@ def _separate(separator: _Separator, both: bool, batch: Batch) -> Result:
     )
     power = np.square(parts.scan[:count])
     late = separator.survey.time >= parts.start[:count, None]
+    gain = late * separator.survey.time**4
+    late_multiples, late_primaries = (
+        (np.square(d[:count], dtype=float).sum(1) * gain).sum(1)
+        for d in (parts.multiples, parts.primaries)
+    )
     return {
         "primaries": parts.primaries[:count][present],
         "misfit": parts.misfit[:count, -1],
         "removed": np.sqrt(taken / np.where(size > 0, size, 1)),
+        "rivalry": np.sqrt(late_multiples / np.where(late_primaries > 0, late_primaries, np.inf)),
         "masked": (power * parts.mask[:count]).sum((1, 2)) / ((power.sum(1) * late).sum(1) + 1e-30),
-        **{name: getattr(parts, name)[:count] for name in _COLUMNS[2:]},
+        **{name: getattr(parts, name)[:count] for name in _COLUMNS[3:]},
     } | ({"multiples": parts.multiples[:count][present]} if both else {})
 
 

@@ -40,7 +40,8 @@ class DemoLine:
 
     Scatter is the standard deviation of the log gain, whose mean is zero. `noise` is its rms over
     a typical reflection's peak at the reservoirs, `dead_shots` a fraction, and `bounces` the
-    highest order of water multiple.
+    highest order of water multiple. Without `cable_trend`, the channels' gains lack the cubic along
+    the cable that they would have by chance, and that only a well can tell from AVO.
     """
 
     shots: int = 264
@@ -53,6 +54,7 @@ class DemoLine:
     bounces: int = 4
     noise: float = 0.1
     gas_pocket: bool = True
+    cable_trend: bool = True
 
     def __post_init__(self) -> None:
         if self.channels < 2 or _STREAMER / self.channels % earth.STEP:
@@ -91,6 +93,10 @@ class DemoLine:
                 (self.channel_scatter, rng.normal(size=self.channels)),
             )
         )
+        if not self.cable_trend:
+            place = np.linspace(-1, 1, self.channels)
+            cubic = np.polynomial.Legendre.fit(place, np.log(channel), min(3, self.channels - 1))
+            channel /= np.exp(cubic(place))
         source[rng.choice(self.shots, round(self.dead_shots * self.shots), replace=False)] = 0
         return source, channel
 

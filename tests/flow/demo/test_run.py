@@ -2,18 +2,26 @@ import pytest
 
 from avoinv import InputError
 from avoinv.flow import run_demo, run_flow
+from avoinv.flow.demo.score import final_scores
 from avoinv.synthetic import DemoLine
 
-SMALL = DemoLine(shots=180, channels=30, samples=660)
+SMALL = DemoLine(shots=180, channels=30, samples=660, cable_trend=False)
+PROMISED = {"intercept": 0.06, "gradient": 0.12}  # the README's figures for the whole flow
 
 
-def test_the_flow_brings_the_upper_reservoir_nearer_to_the_truth(tmp_path):
+def test_the_flow_gives_the_upper_reservoir_as_the_readme_promises(tmp_path):
     summary = run_demo(tmp_path, SMALL)
     raw, migrated = (summary.scores[stage][0] for stage in ("input", "migrate"))
+    final = final_scores(tmp_path / "run/avo", [migrated.target])[0]
     assert migrated.target.name == "upper reservoir"
-    for attribute in "intercept", "gradient":
-        assert migrated.rms(attribute) < raw.rms(attribute)
-    assert f"<td>{summary.table()[-1][1]}</td>" in summary.report.read_text("utf-8")
+    for attribute, limit in PROMISED.items():
+        assert raw.rms(attribute) > 2 * limit
+        assert abs(final.mean(attribute)) < limit
+        assert final.covered(attribute).mean() >= 0.9
+    report = summary.report.read_text("utf-8")
+    for source in "smooth gain along the cable (", "velocity (", "multiples left (":
+        assert source in report
+    assert f"<td>{summary.table()[-1][1]}</td>" in report
 
     # The same outputs come from the flow file alone, which holds nothing of the truth.
     assert all(step.reused for step in run_flow(tmp_path / "flow.toml").steps.values())
