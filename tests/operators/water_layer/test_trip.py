@@ -48,10 +48,10 @@ def test_it_takes_the_free_surface_out_of_full_wave_data(depth):
         error = once + r * (Z @ (once - sea_floor)) - ideal
         # The fading of flat waves rings along the direct wave's path.
         steep = (REGULAR[:, None] < 0.7 * WATER * (TIME - 0.2)) & (REGULAR[:, None] < 900)
+        steep &= TIME < 1.55  # later waves have met the deep beds twice, which the formula omits
         return share(TIME * steep * error, TIME * steep * (recorded - ideal))
 
-    # What the formula leaves has bounced twice on the deep beds, whose coefficients are 0.02.
-    assert left(r) < 0.02
+    assert left(r) < 0.02  # a percent for each of the two trips
     assert left(0.8 * r) > 0.1
 
 
