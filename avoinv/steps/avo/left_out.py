@@ -17,6 +17,8 @@ MOST_STACKS = 6  # with more angles it is a gather, whose far end no one has cho
 _FARTHEST_REACH = 2.0  # the intercept lies at most this many spans of sin² below the nearest angle
 NARROWEST = 3.0  # degrees, however clean the data are
 _CLEAN = 0.1  # of the amplitude: the gradient's standard error in data that count as clean
+_HOPELESS = 1.0  # of the amplitude: an error as large as a typical gradient
+_EDGE = 0.25  # of a time's samples: with this many poorly lit, it lies at the edge of the image
 _FEWEST_TO_JUDGE, _AROUND = 3, 25  # samples: across the gather, and along about two wavelets
 _SPAN_OF_MAX_ANGLE = 0.7  # so that a small --max-angle does not leave out everything
 
@@ -46,6 +48,7 @@ def reasons(data: Array, angle: Array, live: Mask, options: AvoOptions) -> Array
     Amplitudes that are wrong by a share e between the two ends of a span s of sin²θ give a false
     gradient of e / s times the intercept. Such errors are seldom random, so no fold makes up for
     a narrow span. One is let through only where the data are all but free of noise.
+    At the edge of an image, what is left must also be clean enough to tell a gradient from none.
     """
     fold = live.sum(axis=0)
     ends = np.where(live, angle, 90).min(axis=0), np.where(live, angle, 0).max(axis=0)
@@ -54,7 +57,10 @@ def reasons(data: Array, angle: Array, live: Mask, options: AvoOptions) -> Array
     narrow = (span < least) | ((nearest > _FARTHEST_REACH * span) & (least > 0))
     unlit = (angle == UNLIT).any(axis=0)
     if (doubtful := narrow & ~unlit & (fold > _FEWEST_TO_JUDGE)).any():
-        narrow[doubtful] = ~_is_clean(data[:, doubtful], angle[:, doubtful], live[:, doubtful])
+        narrow[doubtful] = ~_error_within(_CLEAN, data, angle, live, doubtful)
+    lost = (angle == UNLIT).sum(axis=0)
+    if (edge := ~narrow & (fold > 2) & (lost > _EDGE * (lost + fold))).any():
+        narrow[edge] = ~_error_within(_HOPELESS, data, angle, live, edge)
     narrow |= ends[1] - ends[0] < NARROWEST
     # Two angle stacks are all that many users have. Elsewhere a fit needs a sample to check it.
     few = fold < options.terms + (not options.angle_gathers or len(live) > MOST_STACKS)
@@ -67,8 +73,9 @@ def reasons(data: Array, angle: Array, live: Mask, options: AvoOptions) -> Array
     return np.select(list(faults.values()), list(faults), LeftOut.FITTED)
 
 
-def _is_clean(data: Array, angle: Array, live: Mask) -> Mask:
-    data = np.where(live, data, 0)
+def _error_within(share: float, data: Array, angle: Array, live: Mask, times: Mask) -> Mask:
+    """At those times, whether the gradient's standard error is within a share of the amplitude."""
+    data, angle, live = np.where(live, data, 0)[:, times], angle[:, times], live[:, times]
     error = fit(Shuey(np.where(live, angle, 0)).weights, data, live, damp=0).error[1]
     error, size = (maximum_filter1d(v, _AROUND) for v in (error, np.abs(data).max(axis=0)))
-    return np.asarray(error <= _CLEAN * size)
+    return np.asarray(error <= share * size)

@@ -28,6 +28,8 @@ def gather(angle, noise=0.0, peaks=(0.4, 0.8)):
         (np.array([5, 30, 40, 50.0]), 0.005, LeftOut.TOO_FEW),
         (np.array([40, 50, 60.0]), 0.005, LeftOut.NO_DATA),
         (np.r_[np.linspace(2, 12, 8), -1, -1], 1e-6, LeftOut.POORLY_LIT),
+        (np.r_[[-1] * 5, np.linspace(15, 28, 6)], 0.002, LeftOut.FITTED),
+        (np.r_[[-1] * 5, np.linspace(15, 28, 6)], 0.02, LeftOut.POORLY_LIT),
         (np.array([5, 30, 40, -1, -1.0]), 0.005, LeftOut.TOO_FEW),
     ],
 )
