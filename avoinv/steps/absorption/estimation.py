@@ -31,7 +31,9 @@ _NARROWEST = 15.0  # Hz of usable band
 _FEWEST_WINDOWS = 4
 _OUTLIER = 4.0  # times the fitted power: hum counts for no more
 _ITERATIONS = 30
-_BIAS = 0.05  # of 1 / Q, from the taper and from choosing strong frequencies
+_BLUR = 1 / (3 * WINDOW**2)  # Hz²: the variance of a Hann taper's power spectrum
+_FLOOR = 1e-5  # of a window's power, far below any frequency that is used
+_BIAS = 0.05  # of 1 / Q, from choosing strong frequencies
 _CONFIDENCE = 0.95
 _OVERLAP = 1.2  # widens the margins: overlapping windows share some of their beds
 _SAME_SHAPE = 0.5  # of 1 / Q, by which it may change when a power of f is fitted beside it
@@ -50,6 +52,8 @@ class QEstimate:
     loss: Array
     """The t* of each window alone, in s, up to a constant."""
     band: tuple[float, float]
+    bedding: float
+    """The most of `rate` that beds could mimic by thickening with depth."""
 
     @property
     def absorbs(self) -> bool:
@@ -81,13 +85,17 @@ def estimate_q(spectra: Spectra | None) -> QEstimate:
         np.polyfit(frequency[window == k], residual[window == k], 1)[0] for k in range(len(delay))
     ]
     loss = rate * delay - np.array(slopes) / (2 * np.pi)
-    estimate = QEstimate(rate, margin, delay, loss, (frequency.min(), frequency.max()))
+    # From thin beds to single interfaces, the amplitude spectrum changes by one power of f.
+    bedding = np.polyfit(frequency, np.log(frequency), 1)[0] / np.pi / np.ptp(delay)
+    estimate = QEstimate(rate, margin, delay, loss, (frequency.min(), frequency.max()), bedding)
 
     if not estimate.absorbs:
         if rate >= -_SLIGHT and rate + margin <= (_SLIGHT if rate <= margin else _NEGLIGIBLE):
             return estimate
         if rate + margin < 0:
             raise _cannot_tell("later reflections are higher in frequency than earlier ones")
+        if rate + margin > 1 / LOWEST_Q:
+            raise _cannot_tell("the spectra scatter so much that any Q fits them")
         raise _cannot_tell(f"the spectra say only that {estimate.in_words()} (95% confidence)")
     if rate > 1 / LOWEST_Q:
         raise _cannot_tell(f"the spectra change as if Q were {1 / rate:.1f}, which no rock has")
@@ -99,22 +107,19 @@ def estimate_q(spectra: Spectra | None) -> QEstimate:
 def _check_bedding(cells: _Cells, estimate: QEstimate) -> None:
     """Beds that thicken with depth lower the frequency too, so refuse what they could have done.
 
-    From thin beds to single interfaces, the amplitude spectrum changes by one power of f. The
-    change must be greater than that, or else be clearly an exponential. If it is clearly none, it
-    must be twice as great.
+    The change must be greater than theirs, or else be clearly an exponential. If it is clearly
+    none, it must be twice as great.
     """
-    frequency, rate, span = cells.frequency, estimate.rate, np.ptp(estimate.delay)
-    terms = np.c_[-2 * np.pi * frequency, np.log(frequency)] * estimate.delay[cells.window, None]
+    frequency, rate = cells.frequency, estimate.rate
+    terms = np.c_[-2 * np.pi * cells.centre, np.log(frequency)] * estimate.delay[cells.window, None]
     (rest, _), (margin, _), _ = cells.jackknife(terms)
     change = abs(rest - rate)
     exponential = change + margin <= _SAME_SHAPE * rate
     other_shape = change > max(margin, _SAME_SHAPE * rate)
-    bedding = np.polyfit(frequency, np.log(frequency), 1)[0] / np.pi  # the t* that tilts as much
-    least = (rate - estimate.margin) * span
-    if not exponential and least < (2 if other_shape else 1) * bedding:
+    if not exponential and rate - estimate.margin < (2 if other_shape else 1) * estimate.bedding:
         raise _cannot_tell(
-            f"the spectra change as if Q were {1 / rate:.0f}, but beds that thicken with depth "
-            "could do as much"
+            "the spectra change as if Q were {:.0f} ({:.0f} to {:.0f}), but beds that thicken with "
+            "depth could do as much".format(1 / rate, *estimate.q_range)
         )
 
 
@@ -134,6 +139,8 @@ class _Cells:
     windows: Array
     window: Array
     frequency: Array
+    centre: Array
+    """The mean frequency of the power that each holds."""
     power: Array
 
     @classmethod
@@ -143,11 +150,16 @@ class _Cells:
         if len(windows) < _FEWEST_WINDOWS:
             return None
         window, column = np.nonzero(used[windows])
-        return cls(windows, window, spectra.frequency[column], spectra.signal[used])
+        # The taper blurs each frequency with its neighbours, of which the stronger counts for more.
+        usual = np.log(np.maximum(spectra.signal[windows], _FLOOR)).mean(axis=0)
+        blurred = spectra.frequency + _BLUR * np.gradient(usual, spectra.frequency)
+        return cls(
+            windows, window, spectra.frequency[column], blurred[column], spectra.signal[used]
+        )
 
     def rate(self, delay: Array) -> tuple[float, float, Array]:
         """The t* for each second of the windows' `delay`, its margin, and the residual of ln P."""
-        absorbing = -2 * np.pi * self.frequency * delay[self.window]
+        absorbing = -2 * np.pi * self.centre * delay[self.window]
         (rate,), (margin,), residual = self.jackknife(absorbing[:, None])
         return float(rate), float(np.hypot(margin, _BIAS * rate)), residual
 

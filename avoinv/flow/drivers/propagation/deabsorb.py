@@ -44,6 +44,7 @@ from avoinv.steps.absorption.spectra import Spectra, pooled, sample_traces, wind
 from avoinv.velocity import VelocityField
 
 _USUAL_BAND = 1.5  # times the reference frequency: where most of a wavelet's amplitude ends
+_LEAST_RATE = 1 / 1000  # 1 / Q that is worth naming
 _AGREEMENT = 1.25  # between the loss that is given and that seen: bedding alone can do as much
 
 
@@ -200,11 +201,13 @@ def _report(estimate: QEstimate) -> list[str]:
             f"the data show no absorption, and are left as they are: {estimate.in_words()} "
             f"(95% confidence, from {basis})"
         ]
-    low, high = estimate.q_range
+    (low, high), rest = estimate.q_range, estimate.rate - estimate.margin - estimate.bedding
+    highest = f"as high as {1 / rest:.0f}" if rest > _LEAST_RATE else "far higher"
     return [
         f"Q: {1 / estimate.rate:.0f}, estimated ({low:.0f} to {high:.0f} at 95% confidence), "
         f"from {basis}",
-        "it is one Q for the survey: multiples raise it, and beds that thicken with depth lower it",
+        "it is one Q for the survey, and multiples raise it. If the beds thicken steadily with "
+        f"depth, the true Q can be {highest}",
     ]
 
 
