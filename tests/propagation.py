@@ -1,9 +1,11 @@
 """Absorbed and line-source reflections in closed form, and what AVO analysis makes of them."""
 
 import numpy as np
+import scipy.interpolate
 import scipy.special
 
 from avoinv.steps import AvoCorrection, AvoOptions, avo_attributes
+from avoinv.synthetic import full_wave
 
 DT = 0.004
 _LENGTH = 2048
@@ -24,10 +26,19 @@ def absorbed(samples, arrival, amplitude, loss):
     return _traces(np.array(spectra), samples)
 
 
-def from_a_line(samples, path, amplitude, velocity):
+def from_a_line(samples, path, amplitude, velocity, q=np.inf):
     """The exact 2-D Green's function, -iπ H₀(kr), for one image source at each `path`."""
-    green = -1j * np.pi * scipy.special.hankel2(0, np.outer(path, 2 * np.pi * _F / velocity))
+    wavenumber = 2 * np.pi * _F / velocity * (1 - (np.log(_F / 30) / np.pi + 0.5j) / q)
+    green = -1j * np.pi * scipy.special.hankel2(0, np.outer(path, wavenumber))
     return _traces(np.reshape(amplitude, (-1, 1)) * green, samples)
+
+
+def along_strike(earth, time, offset):
+    """The full wave of a line source, as a sum over point sources, and that of one of them."""
+    reach = 5.0 * np.arange(earth.vp.max() * time[-1] // 5)  # no wave gets farther in the record
+    radius = 5.0 * np.arange(np.hypot(reach[-1], offset.max()) // 5 + 3)
+    at = scipy.interpolate.make_interp_spline(radius, full_wave(earth, time, radius)[1])
+    return np.array([10 * at(np.hypot(x, reach + 2.5)).sum(axis=0) for x in offset]), at(offset)
 
 
 def fitted(gather, offset, velocity, t0, **options):

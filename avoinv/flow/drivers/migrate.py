@@ -144,8 +144,13 @@ def migrate_file(
 
     empty = np.flatnonzero(~plan.normalisation.fold.any(axis=1))
     notes = [f"{len(empty)} of the {classes} offset classes hold no trace"] if empty.size else []
-    if options.weighting != "area" or options.line_source:
-        notes.append("only area weighting with point-source weights gives true amplitudes")
+    if options.weighting != "area":
+        notes.append("only area weighting gives true amplitudes")
+    if options.line_source:
+        notes.append(
+            "the image keeps the line source's wavelet, which lags the source's by 45° and has "
+            "another scale: for R w, run `avoinv point-source` and leave out --line-source"
+        )
     notes.append(f"well lit: {lit:.0%} of the gathers' samples, and the others have the angle -1")
     if _renumbered(plan, survey):
         notes.append("the image has CDP numbers of its own: tables by CDP do not carry over to it")

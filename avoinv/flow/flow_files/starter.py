@@ -73,6 +73,7 @@ def write_starter(
                 lacking = [obstacles[need] for need in step.stage.needs if need in obstacles]
                 if step.output.gives == "velocity" and velocity is not None:
                     lacking = ["a velocity is given"]
+                lacking += filter(None, [step.stage.off])
                 steps += [] if lacking else [step.name]
                 lines += ["", *_table(step, lacking[:1], _examples(survey))]
         text = "\n".join(lines) + "\n"
@@ -124,6 +125,7 @@ def _examples(survey: SurveyFile) -> dict[str, Any]:
     width = max(10 * np.ceil(np.ptp(distance) / 150), 10)
     return {
         "window": [middle, end],
+        "water_time": 0,
         "start_at": [int(np.median(survey.geometry.cdp)), middle],
         "offset_bins": [nearest, nearest + 16 * width, width],
     }

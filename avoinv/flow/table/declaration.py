@@ -67,6 +67,8 @@ class Stage:
     """Its gathers have a trace for each angle."""
     offered: bool = True
     """Whether `init` writes a table for it."""
+    off: str = ""
+    """Why `init` writes that table commented out, whatever the survey."""
     instead_of: str = ""
     """A step that it takes the place of, so that a flow cannot have both."""
     reports: tuple[str, ...] = ()

@@ -79,9 +79,17 @@ class InDepth:
     velocity: Array
     place: Array
     depth: Array
+    datum: float
+    """The depth of the sources and receivers."""
 
     @classmethod
-    def of(cls, model: DepthModel, time: Array, geometry: Geometry, bins: ImageGrid) -> Self:
+    def of(
+        cls, model: DepthModel, time: Array, geometry: Geometry, bins: ImageGrid, datum: float
+    ) -> Self:
+        if datum > model.depth[-1] / 2:
+            raise InputError(
+                f"--datum {datum:g} lies over half way down a model of {model.depth[-1]:g} m"
+            )
         if not bins.is_line:
             raise InputError("is a 3-D survey, and depth migration needs a line: use --velocity")
         place, order = np.unique(_places(model, geometry, bins), return_index=True)
@@ -98,13 +106,13 @@ class InDepth:
         finest = float(np.min(model.velocity) * (time[1] - time[0]) / 2)
         unit = 10 ** np.floor(np.log10(finest)) / 2
         step = unit * np.floor(finest / unit + 0.1)
-        bottom = min(model.depth[-1], np.max(model.velocity) * time[-1] / 2)
+        bottom = min(model.depth[-1], datum + np.max(model.velocity) * time[-1] / 2)
         vertical = step * np.arange(max(int(bottom / step + 1e-6), 1) + 1)
-        return cls(vertical, model.velocity[order], place, model.depth)
+        return cls(vertical, model.velocity[order], place, model.depth, datum)
 
     def rays(self, position: Array, cell: float, surface: Array) -> DepthRays:
-        model = bilinear(self.place, self.depth, self.velocity)
-        return DepthRays(self.vertical, position, model, surface, cell=cell)
+        model = bilinear(self.place, self.depth - self.datum, self.velocity)
+        return DepthRays(self.vertical - self.datum, position, model, surface, cell=cell)
 
 
 def _places(model: DepthModel, survey: Geometry, bins: ImageGrid) -> Array:

@@ -89,6 +89,14 @@ class MigrateOptions(DirectivityOptions):
         "run `avoinv point-source` and leave this out. On field data it gives a false gradient.",
         group=_SUM,
     )
+    datum: float = option(
+        0.0,
+        "The depth of the sources and receivers in --depth-model, whose depths the image keeps.",
+        unit="m",
+        least=0,
+        most=10_000,
+        group=_SUM,
+    )
     stack_angle: float = option(
         45.0, "The widest angle in the stack.", unit="degrees", least=1, most=90, group=_IMAGE
     )

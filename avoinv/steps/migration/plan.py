@@ -74,8 +74,13 @@ class MigrationPlan(Sequence[Part]):
         self.bins, source, receiver = ImageGrid.of_survey(geometry)
         if options.line_source and not self.bins.is_line:
             raise InputError("is a 3-D survey, and --line-source is for 2-D lines: leave it out")
+        if options.datum and not isinstance(velocity, DepthModel):
+            raise InputError(
+                "--datum is a depth in --depth-model: in time, give the velocity as seen from the "
+                "sources, which `avoinv point-source --depth` writes"
+            )
         self.velocity: InTime | InDepth = (
-            InDepth.of(velocity, time, geometry, self.bins)
+            InDepth.of(velocity, time, geometry, self.bins, options.datum)
             if isinstance(velocity, DepthModel)
             else InTime.of(velocity, time, geometry, self.bins)
         )

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 
 from avoinv.operators import Kirchhoff, TimeRays, dottest, line_to_point
 from avoinv.operators.rays.line_source import out_of_plane_spreading
-from avoinv.synthetic import LayeredEarth, full_wave, ricker
+from avoinv.synthetic import LayeredEarth, ricker
 from avoinv.synthetic.closed_form import LinearGradient
-from tests.propagation import DT, fitted, from_a_line
+from tests.propagation import DT, along_strike, fitted, from_a_line
 
 TIME = DT * np.arange(400)
 
@@ -32,12 +32,8 @@ def test_the_spreading_is_offset_over_ray_parameter_in_a_gradient():
 def test_a_layered_earths_full_wave_summed_along_the_strike():
     vp, vs, density = [1500, 2000, 2500, 2700], [0, 800, 1150, 1450], [1000, 2000, 2200, 2300]
     earth, time = LayeredEarth([300, 300, 600], vp, vs, density), TIME[:360]
-    radius, offset = 5.0 * np.arange(720), 50.0 * np.arange(1, 27)
-    rings = full_wave(earth, time, radius).without_multiples
-    at = scipy.interpolate.make_interp_spline(radius, rings)
-    strike = 5.0 * (np.arange(660) + 0.5)  # farther than any wave gets within the record
-    line = np.array([2 * 5.0 * at(np.hypot(x, strike)).sum(axis=0) for x in offset])
-    velocity, point = earth.velocity(time), at(offset)
+    offset, velocity = 50.0 * np.arange(1, 27), earth.velocity(time)
+    line, point = along_strike(earth, time, offset)
     converted = line_to_point(time, offset, velocity.interval) @ line
     for t0 in 0.4, 0.7, 1.18:
         found, exact = (fitted(d, offset, velocity, t0, max_angle=30) for d in (converted, point))
@@ -68,6 +64,21 @@ def test_line_source_migration_returns_the_far_field_wavelet(dip):
         image = Kirchhoff(time, *ends, rays).inverse(12.5) @ point
         assert np.abs(image[0, 0] - 0.1 * ricker(lag))[near].max() < 0.03 * 0.1
         assert image[0, 0, 100] == pytest.approx(0.1, rel=0.01)
+
+
+def test_line_source_migration_under_a_gradient_has_the_scale_of_the_surface():
+    earth, angles = LinearGradient(1600, 0.6), np.array([8.0, 35])
+    midpoint, velocity = 12.5 * np.arange(-80, 81), earth.velocity_field(1.7)
+    rays = TimeRays(TIME, [0.0], velocity.rms, cell=12.5)
+    for angle, offset, arrival, spreading in zip(
+        angles, *earth.reflection(1.0, angles), strict=True
+    ):
+        # Any wavelet is kept, so a Ricker stands for w₂. The point source's is sqrt(σ / v₀) weaker.
+        sigma = offset * 1600 * np.exp(0.3) / np.sin(np.radians(angle))
+        trace = 0.1 * np.sqrt(sigma / 1600) / spreading * ricker(TIME - arrival)
+        op = Kirchhoff(TIME, midpoint - offset / 2, midpoint + offset / 2, rays, line_source=True)
+        image = op.inverse(12.5) @ np.tile(trace, (len(midpoint), 1))
+        assert image[0, 0, 250] == pytest.approx(0.1, rel=0.01)
 
 
 def _specular(offset, dip):

@@ -54,8 +54,9 @@ def check_point_source(tables: Mapping[str, Table]) -> None:
             "[velocity] would pick before [point-source] takes out the delay: give your own as "
             'velocity = "FILE"'
         )
-    if options.depth and migrate and "depth_model" in migrate.files:
+    depth = options.depth
+    if depth and migrate and "depth_model" in migrate.files and not migrate[MigrateOptions].datum:
         raise InputError(
-            "[migrate] puts the sources at the top of its depth-model, and [point-source] has a "
-            "depth: start both velocities at the level of the sources"
+            f"[point-source] puts the sources {depth:g} m deep: say where they lie in the "
+            f"depth-model too, as datum = {depth:g} in [migrate]"
         )
