@@ -5,7 +5,8 @@ from timing import HEADING  # isort: skip
 import importlib
 import sys
 
-ALL = "radon", "demultiple", "kirchhoff", "dmo", "balance", "transmission", "avo", "files", "start"
+ALL = "radon", "demultiple", "kirchhoff", "dmo", "balance", "transmission", "avo", "elastic"
+ALL += "files", "start"
 
 if __name__ == "__main__":
     print(HEADING)

@@ -46,3 +46,9 @@ def run(capsys, tmp_path, monkeypatch):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_tie_plot(monkeypatch):
+    """Drawing a tie takes longer than making it."""
+    monkeypatch.setattr("avoinv.flow.drivers.wells.tie._plot", lambda *arguments: None)

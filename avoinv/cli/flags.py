@@ -51,8 +51,9 @@ def step_command(step: Step) -> Callable[..., None]:
         command,
         [
             _parameter("source", Annotated[sources, argument(step.source)]),
+            *(_file_parameter(file) for file in step.inputs if file.positional),
             _parameter("output", Annotated[Path, argument(step.output)]),
-            *map(_file_parameter, step.inputs),
+            *(_file_parameter(file) for file in step.inputs if not file.positional),
             *map(_option_parameter, step.declared().values()),
             *map(_file_parameter, step.outputs),
             _parameter("overwrite", Overwrite, False),
@@ -100,9 +101,12 @@ def _option_parameter(option: Option, group: str = "") -> inspect.Parameter:
 
 
 def _file_parameter(file: File) -> inspect.Parameter:
+    kind: Any = list[Path] if file.many else Path
+    if file.positional:
+        return _parameter(file.name, Annotated[kind, argument(file)])
     if file.required:
-        return _parameter(file.name, Annotated[Path, file_flag(file)])
-    return _parameter(file.name, Annotated[Path | None, file_flag(file)], None)
+        return _parameter(file.name, Annotated[kind, file_flag(file)])
+    return _parameter(file.name, Annotated[kind | None, file_flag(file)], None)
 
 
 def _parameter(

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from avoinv.flow.drivers.transmission.tomography import transmission_file
     from avoinv.flow.drivers.transmission.track import track_file
     from avoinv.flow.drivers.velocity import velocity_file
+    from avoinv.flow.drivers.wells.invert import invert_file
+    from avoinv.flow.drivers.wells.tie import tie_file
     from avoinv.flow.flow_files.starter import write_starter
     from avoinv.flow.runners.local import Runner
     from avoinv.flow.runs.run import run_flow
@@ -36,12 +38,14 @@ __all__ = [
     "demultiple_file",
     "dmo_file",
     "info_file",
+    "invert_file",
     "merge_stacks_file",
     "migrate_file",
     "model_file",
     "point_source_file",
     "run_demo",
     "run_flow",
+    "tie_file",
     "track_file",
     "transmission_apply_file",
     "transmission_file",

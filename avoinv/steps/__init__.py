@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from avoinv.steps.dmo.options import DmoOptions
     from avoinv.steps.dmo.section import Section
     from avoinv.steps.dmo.zero_offset import migrate_to_zero_offset
+    from avoinv.steps.elastic.inversion import invert_elastic
+    from avoinv.steps.elastic.options import InvertOptions
     from avoinv.steps.line_source.options import PointSourceOptions
     from avoinv.steps.migration.image_velocity import DepthModel
     from avoinv.steps.migration.options import MigrateOptions
@@ -25,6 +27,9 @@ if TYPE_CHECKING:
     from avoinv.steps.multiples.options import DemultipleOptions
     from avoinv.steps.multiples.separation import demultiple, demultiple_formulation
     from avoinv.steps.shared.formulation import Formulation
+    from avoinv.steps.tie.estimation import tie_well
+    from avoinv.steps.tie.options import TieOptions
+    from avoinv.steps.tie.result import read_tie
     from avoinv.steps.transmission.options import (
         TrackOptions,
         TransmissionApplyOptions,
@@ -48,12 +53,14 @@ __all__ = [
     "DepthModel",
     "DmoOptions",
     "Formulation",
+    "InvertOptions",
     "MergeStacksOptions",
     "MigrateOptions",
     "PickingOptions",
     "Picks",
     "PointSourceOptions",
     "Section",
+    "TieOptions",
     "TrackOptions",
     "TransmissionApplyOptions",
     "TransmissionOptions",
@@ -65,13 +72,16 @@ __all__ = [
     "deabsorb_formulation",
     "demultiple",
     "demultiple_formulation",
+    "invert_elastic",
     "invert_transmission",
     "least_squares_migration",
     "migrate_to_zero_offset",
     "migrate_traces",
     "pick_velocity",
+    "read_tie",
     "semblance",
     "smooth_picks",
+    "tie_well",
     "trace_paths",
     "trace_rms",
     "transmission_formulation",

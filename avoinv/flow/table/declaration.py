@@ -21,11 +21,15 @@ class File:
     form: str = "FILE"
     required: bool = False
     many: bool = False
-    """A source that is a list of files."""
+    """It is a list of files."""
+    positional: bool = False
+    """An input that a command takes between its source and its output, with no flag."""
     kept_as: str = ""
     """An output's name in a run folder. Without one, a flow does not ask for a further output."""
     gives: str = ""
     """The name under which later steps of a flow take this output."""
+    index: str = ""
+    """The file that later steps take, of an output that is a folder."""
 
 
 @dataclass(frozen=True)

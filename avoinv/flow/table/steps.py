@@ -16,10 +16,12 @@ from avoinv.steps.absorption.options import DeabsorbOptions, FlowQ
 from avoinv.steps.avo.options import AngleGatherOptions, AvoOptions, MergeStacksOptions
 from avoinv.steps.balance.options import BalanceOptions
 from avoinv.steps.dmo.options import DmoOptions
+from avoinv.steps.elastic.options import InvertOptions
 from avoinv.steps.line_source.options import PointSourceOptions
 from avoinv.steps.migration.options import MigrateOptions
 from avoinv.steps.modelling.options import ModelOptions
 from avoinv.steps.multiples.options import DemultipleOptions
+from avoinv.steps.tie.options import TieOptions
 from avoinv.steps.transmission.options import (
     TrackOptions,
     TransmissionApplyOptions,
@@ -29,13 +31,15 @@ from avoinv.steps.velocity.options import PickingOptions
 
 PREPARE, TRANSMISSION = "Prepare the gathers", "Correct for transmission"
 IMAGE, ANGLES, MODEL = "Image and analyse", "Exchange angle data", "Model and test"
-PURPOSES = PREPARE, TRANSMISSION, IMAGE, ANGLES, MODEL
+WELLS = "Use wells"
+PURPOSES = PREPARE, TRANSMISSION, IMAGE, WELLS, ANGLES, MODEL
 
 _ANGLE_INPUTS = (
     VELOCITY,
     File("angles", "Angles of migrated gathers, in degrees, as a twin file."),
     File("illumination", "The twin file from `avoinv dmo`. Poorly lit samples are left out."),
 )
+_TIE = File("tie", "The folder that `avoinv tie` wrote.", "DIR")
 _STRAYS = Revision("strays", "one trace with a wild header or sample could change the others")
 _HORIZON = File("horizon", "In place of --start-at: time against cdp or midpoint.", "FILE.csv")
 _SEA_FLOOR = File("sea_floor", "In place of --water-time: time against cdp.", "FILE.csv")
@@ -376,6 +380,24 @@ STEPS = [
         ),
     ),
     Step(
+        name="tie",
+        purpose=WELLS,
+        driver=Later("wells.tie", "tie_file"),
+        options=(TieOptions,),
+        output=File("output", "Folder for the tie.", "DIR"),
+        inputs=(
+            File("wells", "The logs of each well.", "WELL.las...", many=True, positional=True),
+            File(
+                "checkshots",
+                "Two-way time against the log's depth. Give it once for each well, in their order.",
+                "FILE.csv",
+                many=True,
+            ),
+            *_ANGLE_INPUTS,
+        ),
+        outputs=(replace(PLOT, help="Draw the tie in this file, in place of DIR/plot.png."),),
+    ),
+    Step(
         name="avo",
         purpose=IMAGE,
         driver=Later("avo.attributes", "avo_file"),
@@ -403,6 +425,22 @@ STEPS = [
             turned_on=("flatten",),
             check=Later("avo.stage", "check_tables"),
             check_survey=Later("avo.stage", "check_survey"),
+        ),
+    ),
+    Step(
+        name="invert",
+        purpose=WELLS,
+        driver=Later("wells.invert", "invert_file"),
+        options=(InvertOptions,),
+        output=File("output", "Folder for the properties.", "DIR"),
+        inputs=(
+            replace(_TIE, required=True),
+            File(
+                "horizon",
+                "For the trend to follow: time against cdp, or against inline and crossline.",
+                "FILE.csv",
+            ),
+            *_ANGLE_INPUTS,
         ),
     ),
     Step(

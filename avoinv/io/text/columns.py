@@ -48,6 +48,7 @@ _COLUMNS: dict[str, tuple[str, Mapping[str, float]]] = {
     "x": ("easting east xcoord xcoordinate utmx cdpx cmpx binx", LENGTH),
     "y": ("northing north ycoord ycoordinate utmy cdpy cmpy biny", LENGTH),
     "z": ("depth", LENGTH),
+    "depth": ("z dept md measureddepth tvd", LENGTH),
 }
 _UNITS_OF = {name: units for name, (_, units) in _COLUMNS.items()}
 

@@ -14,9 +14,10 @@ from avoinv.io.text.columns import TIME, squash, unit_in_title
 from avoinv.io.text.decoding import read_text
 from avoinv.io.text.rows import find_header
 from avoinv.io.text.spelling import as_labels, is_null
-from avoinv.io.text.tables import parse_table, remarked_scale
+from avoinv.io.text.tables import match_titles, parse_table, remarked_scale
 
 _PLACES = "cdp", "midpoint"
+_AREAS = ("inline", "crossline"), ("x", "y")
 _NAMES = "horizon", "name"
 _LATEST = 30_000.0  # ms: no record is longer, so a larger value is a null in any unit
 _APART = 0.02  # s: two times at one place that differ by more belong to two events
@@ -79,6 +80,34 @@ def read_horizon(path: PathLike, name: str | None = None) -> Horizon:
         _check_one_event(along, place, time)
     place, first = np.unique(place, return_index=True)
     return Horizon(path, along, place, time[first], tuple(notes))
+
+
+def read_surface(path: Path, name: str | None = None) -> Horizon | None:
+    """A horizon over an area, with a `place` of inline and crossline, or else of x and y.
+
+    It is None if the table has neither pair of columns.
+    """
+    notes = list[str]()
+    with blaming(path):
+        content = read_text(path)
+        titles = find_header(content, ["time"]).titles
+        pairs = (p for p in _AREAS if len(match_titles(titles, p)) == len(p))
+        if (pair := next(pairs, None)) is None:
+            return None
+        gaps = {"time": partial(reflector_times, notes=notes)}
+        table = parse_table(content, ["time", *pair], _NAMES, text=_NAMES, gaps=gaps)
+        chosen = _chosen(next((table[key] for key in _NAMES if key in table), None), name)
+        rows = np.c_[table[pair[0]], table[pair[1]], table["time"]][chosen]
+        rows = np.unique(rows[np.isfinite(rows[:, 2])], axis=0)
+        if not len(rows):
+            raise InputError("holds only nulls: export the horizon again")
+        steps = np.diff(rows, axis=0)
+        if (twice := ~steps[:, :2].any(axis=1) & (steps[:, 2] > _APART)).any():
+            first, second = rows[twice.argmax(), :2]
+            raise InputError(
+                f"has two times at {pair[0]} {first:.10g}, {pair[1]} {second:.10g}: keep one"
+            )
+    return Horizon(path, pair[0], rows[:, :2], rows[:, 2], tuple(notes))
 
 
 def reflector_times(times: Array, notes: list[str]) -> Array:

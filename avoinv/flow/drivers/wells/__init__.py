@@ -1,0 +1,1 @@
+"""The steps that use wells: the tie, and elastic inversion."""

@@ -1,0 +1,1 @@
+"""Elastic properties and their uncertainty, by linear Gaussian inversion."""

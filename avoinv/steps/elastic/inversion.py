@@ -1,0 +1,164 @@
+"""Elastic properties of many gathers. Those that are alike share the factors of one matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+
+from avoinv.arrays import Array, Mask
+from avoinv.steps.elastic.blending import blended
+from avoinv.steps.elastic.options import InvertOptions
+from avoinv.steps.elastic.posterior import Experiment, Posterior
+from avoinv.steps.elastic.response import FlatGather, flat_gathers
+from avoinv.steps.elastic.trend import MIX, PROPERTIES, Trend, trend_at
+from avoinv.steps.tie.calibration import scale_errors
+from avoinv.steps.tie.result import Tie
+
+NAMES = *PROPERTIES, *(f"{name}_std" for name in PROPERTIES), "misfit"
+TOLERATED = 1.25
+"""The misfit above which standard deviations are widened."""
+
+_BEYOND = 2.0  # degrees past the tie's largest angle, to which its wavelet is trusted
+_SAME_ANGLE, _SAME_RATIO, _SAME_NOISE = 0.25, 0.005, 0.05  # degrees, vs / vp, and relative
+_SAME_MUTE = 9  # samples: the edges of two mutes may differ by half of this
+_LOCAL = 0.3  # s, over which the misfit is measured
+_SAMPLES_AT_ONCE = 150_000  # so that the work stays in the processor's cache
+_WIDEST = 3.0  # in the logarithm: no reflection means more, and the exponential must not overflow
+
+
+def invert_elastic(
+    gathers: ArrayLike,
+    angle: ArrayLike,
+    time: ArrayLike,
+    tie: Tie,
+    options: InvertOptions = InvertOptions(),
+    *,
+    delay: ArrayLike = 0.0,
+) -> dict[str, Array]:
+    """Each property in SI units on (gather, time), its standard deviation, and the misfit.
+
+    `gathers` is on (gather, angle, time), in order along a line, and zeros are mutes. `angle` is
+    in degrees. `delay` is how much later than at the well a horizon is at each gather, in s.
+    Several wells count alike.
+    """
+    time = np.asarray(time, float)
+    flat, wells = flat_gathers(gathers, angle, time), tie.good_wells
+    tie.check(time, by_angle=True)
+    delays, ones = np.broadcast_to(np.asarray(delay, float), len(flat)), np.ones(len(wells))
+    trends = {
+        d: trend_at(wells, time, d * ones, ones, options.trend_error / 100) for d in set(delays)
+    }
+    if options.smoothing:
+        places = np.c_[np.arange(len(flat)), np.zeros(len(flat))]
+        flat = blended(flat, places, delays / (time[1] - time[0]), options.smoothing, len(flat))
+    return invert_gathers(flat, time, [trends[d] for d in delays], tie)
+
+
+def invert_gathers(
+    gathers: Sequence[FlatGather], time: Array, trends: Sequence[Trend], tie: Tie
+) -> dict[str, Array]:
+    """Each of `NAMES` on (gather, time)."""
+    response, groups = tie.response, list[_Group]()
+    for k, (gather, trend) in enumerate(zip(gathers, trends, strict=True)):
+        left = 1 - response.scatter * (1 - 1 / np.reshape(gather.repeats, (-1, 1)))
+        pattern = _Group(
+            gather.angle,
+            gather.angle <= min(response.angles[-1] + _BEYOND, tie.max_angle),
+            response.noise_at(gather.offset, time[:1]) * np.sqrt(left),
+            np.exp(trend.logs[1] - trend.logs[0]),
+            [k],
+        )
+        if not any(group.takes(pattern) for group in reversed(groups[-8:])):
+            groups.append(pattern)
+
+    result = np.zeros((len(NAMES), len(gathers), len(time)), np.float32)
+    growth = response.noise_at(response.offsets[:1], time)
+    for group in groups:
+        noise = group.noise * growth / growth[0, 0]
+        experiment = Experiment(response, group.angle, group.shared, noise, group.vs_vp)
+        solver = _Solver(experiment, tie)
+        size = max(_SAMPLES_AT_ONCE // group.live.size, 1)
+        for first in range(0, len(group.members), size):
+            some = group.members[first : first + size]
+            result[:, some] = solver([gathers[k] for k in some], [trends[k] for k in some])
+    return dict(zip(NAMES, result, strict=True))
+
+
+@dataclass(eq=False)
+class _Group:
+    """Gathers that differ from the first by less than matters. They keep what is live in all."""
+
+    angle: Array
+    live: Mask
+    noise: Array
+    vs_vp: Array
+    members: list[int]
+    shared: Mask = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.shared = self.live
+
+    def takes(self, other: "_Group") -> bool:
+        if not (
+            other.live.shape == self.live.shape
+            and np.abs(other.noise / self.noise - 1).max() <= _SAME_NOISE
+            and np.abs(other.vs_vp - self.vs_vp).max() <= _SAME_RATIO
+        ):
+            return False
+        if (differs := other.live != self.live).any():
+            edges = maximum_filter1d(self.live, _SAME_MUTE) != minimum_filter1d(
+                self.live, _SAME_MUTE
+            )
+            if (differs & ~edges).any():
+                return False
+        shared = self.shared & other.live
+        if (
+            other.angle is not self.angle
+            and np.abs(other.angle[shared] - self.angle[shared]).max(initial=0) > _SAME_ANGLE
+        ):
+            return False
+        self.shared = shared
+        self.members += other.members
+        return True
+
+
+class _Solver:
+    def __init__(self, experiment: Experiment, tie: Tie) -> None:
+        self._experiment, self._tie = experiment, tie
+        self._posterior = Posterior(experiment.information(), tie.prior)
+        covariance = self._posterior.covariance()[experiment.record]
+        self._variance = np.einsum("ap,tpq,aq->at", MIX, covariance, MIX)[:, None]
+        self._width = round(_LOCAL / tie.response.interval) | 1
+        self._count = self._locally(np.count_nonzero(experiment.weights, axis=0))
+        self._size_error, self._tilt_error = scale_errors(tie)
+
+    def __call__(self, gathers: list[FlatGather], trends: list[Trend]) -> Array:
+        experiment, response = self._experiment, self._tie.response
+        op = experiment.operator(len(gathers))
+        data = np.stack(
+            [g.amplitude / response.gain_at(g.offset)[:, None] for g in gathers], axis=1
+        )
+        if all(trend is trends[0] for trend in trends):
+            trends = trends[:1]
+        logs, doubt = (np.stack(part, axis=1) for part in zip(*trends, strict=True))
+        of_trend = experiment.operator(len(trends)) @ experiment.padded(logs)
+        white = experiment.whitened(data) - of_trend
+        apparent = self._posterior.apparent(op.H @ white)
+        residual = white - op @ apparent
+        energy = self._locally(np.einsum("igt,igt->gt", residual, residual))
+        misfit = np.sqrt(energy / np.maximum(self._count, 1))
+
+        departure = np.tensordot(MIX, self._posterior.mean(apparent)[..., experiment.record], 1)
+        value = np.exp(np.tensordot(MIX, logs, 1) + np.clip(departure, -_WIDEST, _WIDEST))
+        widening = np.maximum(misfit / TOLERATED, 1) ** 2
+        variance = self._variance * widening + doubt + (self._size_error * departure) ** 2
+        # A tilt of the scale turns intercept into gradient, and so impedance into shear velocity.
+        false_shear = self._tilt_error * departure[0] / (8 * np.exp(2 * (logs[1] - logs[0])))
+        variance += np.multiply.outer(MIX[:, 1] ** 2, false_shear**2)
+        return np.concatenate([value, value * np.sqrt(variance), [misfit]])
+
+    def _locally(self, values: Array) -> Array:
+        sums = self._width * uniform_filter1d(values.astype(float), self._width, mode="constant")
+        return np.asarray(np.maximum(sums, 0)[..., self._experiment.record])

@@ -1,0 +1,1 @@
+"""The tie of gathers to wells: their times, the wavelets, the noise and the prior."""
