@@ -35,6 +35,7 @@ from avoinv.velocity import FASTEST, SLOWEST, VelocityField
 
 _SPECTRAL_WINDOW = 1.0  # Hz, over which the multiples' spectrum is compared with the data's
 _MOST_OF_SPECTRUM = 1.5  # times the data's amplitude: primaries may cancel a part of the multiples
+_BAND = 0.01  # of the data's peak power: weaker frequencies are outside their band
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,15 +243,20 @@ def _within_spectrum(multiples: Array, data: Array, time: Array) -> Array:
 
     At the lowest frequencies all curves look alike. So the scan can hold opposite events on the
     two sides of the mask's edge, which cancel in the fit, and which the mask would lay bare.
+    So outside the data's band, no more is taken than leaves their energy as it was.
     """
     length = scipy.fft.next_fast_len(len(time) * 5 // 4, real=True)
     width = 2 * round(_SPECTRAL_WINDOW / 2 * length * (time[1] - time[0])) + 1
     result = np.zeros_like(multiples)
     for k in np.flatnonzero(multiples.any(axis=(0, 1))):
         taken, held = (scipy.fft.rfft(d[..., k], length) for d in (multiples, data))
-        powers = (np.square(np.abs(s), dtype=float).sum(0) for s in (taken, held))
-        wanted, there = (np.convolve(power, np.ones(width), "same") for power in powers)
-        share = np.minimum(_MOST_OF_SPECTRUM * np.sqrt(there / (wanted + 1e-300)), 1)
+        wanted, there, shared = (
+            np.convolve((a * b.conj()).real.sum(0, dtype=float), np.ones(width), "same")
+            for a, b in ((taken, taken), (held, held), (taken, held))
+        )
+        in_band, wanted = there > _BAND * there.max(), wanted + 1e-300
+        most = np.where(in_band, _MOST_OF_SPECTRUM * np.sqrt(there / wanted), 2 * shared / wanted)
+        share = np.clip(most, 0, 1)
         result[..., k] = scipy.fft.irfft(taken * np.float32(share), length)[:, : len(time)]
     return result
 

@@ -19,7 +19,6 @@ _MOST_DENSE = 800  # traces: a wider spacing only loses the highest frequencies 
 _WIDE = 0.75, 0.9  # offset over water velocity and time: where guided waves begin
 _ALIASED = 0.3, 0.8  # the share of a trace's energy that its neighbours fail to predict
 _LOCAL = 0.06  # s, over which that share is measured
-_SEA_FLOOR_REACH = 16  # dense traces past half the spread, where its first multiple's rays end
 _BEYOND_BAND = 1e-4  # the share of the energy, at the highest frequencies, that is not predicted
 _FADE = 0.02  # s, at the edges of windows
 
@@ -65,10 +64,9 @@ class Prediction:
 
     def place_sea_floor(self, water_time: float) -> None:
         """Take what arrives with a reflection of this vertical time, or before it, for S."""
-        dense = self.waves.dense[: _SEA_FLOOR_REACH + len(self.waves.dense) // 2]
-        arrival = np.hypot(water_time, dense / WATER_VELOCITY)[:, None]
+        arrival = np.hypot(water_time, self.waves.dense / WATER_VELOCITY)[:, None]
         early = ramp(arrival + min(HALF_WAVELET, water_time / 2) - self.time, -_FADE, _FADE)
-        self._once = 2 * self.spectra - self.waves.analyse(early * self._dense[: len(dense)])
+        self._once = self.waves.analyse((2 - early) * self._dense)
         self._late = self.heard * ramp(self.time - self._earliest(water_time), -_FADE, 0)
 
     def multiples(self, water: Water) -> Array:

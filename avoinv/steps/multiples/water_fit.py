@@ -38,6 +38,7 @@ _HELD = 3  # traces in a run: neighbours share their noise through the interpola
 _LEVEL = 0.6  # s over which the gather's level is measured
 _QUIET = 0.01  # of that level: no window counts for more than one this quiet
 _ABOVE_NOISE = 10  # a prediction that is not this much stronger is noise, and would shrink r
+_MISPREDICTED = 4  # a window counts for half if one in this many parts of its energy is left
 _BOUNDS = {"coefficient": (0.0, 0.9), "gradient": (-1.5, 1.5), "velocity": (1400.0, 1600.0)}
 _LONGEST_STEP = {"time": 0.004, "coefficient": 0.15, "gradient": 0.5, "velocity": 20.0}
 _EXPECTED = {"time": 0.01, "coefficient": 1.0, "gradient": 0.3, "velocity": 20.0}  # deviations
@@ -71,7 +72,7 @@ def find_water(
     if not trials:
         return None
     gain, water, judge = max(trials, key=lambda trial: trial[0])
-    return judge.fit(water, free, 1, every_trace=True) if gain >= _FOUND_GAIN else None
+    return judge.fit(water, free, 2, final=True) if gain >= _FOUND_GAIN else None
 
 
 def water_multiples(
@@ -122,21 +123,26 @@ class Judge:
         lags = np.arange(-round(_RETIMING[0] / step), round(_RETIMING[0] / step) + 1)
         return float(step * lags[scipy.fft.irfft(cross, 4 * _FINE * len(time))[lags].argmax()])
 
-    def fit(
-        self, water: Water, free: tuple[str, ...], steps: int, *, every_trace: bool = False
-    ) -> Water:
+    def fit(self, water: Water, free: tuple[str, ...], steps: int, *, final: bool = False) -> Water:
         """Gauss-Newton steps on Σ log(energy left in each short window).
 
         That counts most the multiples that stand alone. Least squares would also take away a
         primary that happens to lie where a multiple is predicted.
+
+        The `final` steps use every trace, and favour the windows that cancel. Peglegs that dips
+        and faults put out of place would otherwise shrink the coefficient.
         """
-        prediction, used = self.prediction, every_trace | ~self._held_out
+        prediction, used = self.prediction, final | ~self._held_out
         expected = np.array([_EXPECTED[name] for name in free])
         for _ in range(steps if free else 0):
             multiples = prediction.multiples(water)
             left = prediction.gather - multiples
             weight = used * self._telling(multiples / max(water.coefficient, _WEAKEST) * _TYPICAL)
-            weight /= local_energy(left, prediction.time) + _QUIET * self._level
+            energy = local_energy(left, prediction.time)
+            weight /= energy + _QUIET * self._level
+            if final:
+                before = local_energy(prediction.gather, prediction.time) + 1e-30
+                weight *= before / (before + _MISPREDICTED * energy)
             slopes = (
                 prediction.derivatives(water, free) * expected.astype(np.float32)[:, None, None]
             )
