@@ -20,13 +20,13 @@ from avoinv.io.paths import blaming
 from avoinv.steps.shared.gathers import without_spikes
 from avoinv.steps.velocity.options import PickingOptions
 from avoinv.steps.velocity.picking import MIN_FOLD, SAFE_FOLD, pick_velocity
-from avoinv.steps.velocity.picks import RatedPicks, joined
+from avoinv.steps.velocity.picks import TRUSTED, RatedPicks, joined
 from avoinv.steps.velocity.smoothing import smooth_picks
 
 _LOW_FOLD = 24  # with fewer offsets, noise lines up nearly as well as a weak reflection
 _POOLS = 48, 192, 768  # traces. Dips smear a wide pool, so it grows only while the picks are poor
 _GOOD = 0.9  # the mean confidence that ends that growth
-_AS_GOOD = 0.03  # a pool's picks are more precise, so they win with this much less confidence
+_AS_GOOD = 0.03  # between picks whose confidence differs by less, the smaller error decides
 
 
 @dataclass(frozen=True)
@@ -112,11 +112,16 @@ def pick_survey(
             if tasks
             else []
         )
+        settled = []
         for (cdp, pool), result in zip(tasks, results, strict=True):
-            pooled = _by_cdp(result).get(cdp)
-            if pooled and _confidence(pooled) >= _confidence(picks.get(cdp)) - _AS_GOOD:
+            pooled, before = _by_cdp(result).get(cdp), picks.get(cdp)
+            gain = _confidence(pooled) - _confidence(before)
+            if pooled and (gain > _AS_GOOD or (gain > -_AS_GOOD and _finer(pooled, before))):
                 picks[cdp], pools[cdp] = pooled, pool
-        poor = poor[[_confidence(picks.get(cdp)) < _GOOD for cdp in points.cdp[poor].tolist()]]
+            # Below the last reflection, no pool can raise the confidence.
+            if _confidence(picks.get(cdp)) >= (_GOOD if gain > _AS_GOOD else TRUSTED):
+                settled.append(cdp)
+        poor = poor[~np.isin(points.cdp[poor], settled)]
     if not picks:
         raise InputError(
             f"{survey.path}: the gathers to pick hold little but zeros: try a smaller --every"
@@ -158,6 +163,11 @@ def doubts(field: RatedPicks, survey: SurveyFile, options: PickingOptions) -> li
 
 def _confidence(picks: RatedPicks | None) -> float:
     return -1.0 if picks is None else float(picks.table()["confidence"].mean())
+
+
+def _finer(picks: RatedPicks, than: RatedPicks | None) -> bool:
+    errors = [np.median(p.table()["uncertainty"]) if p else np.inf for p in (picks, than)]
+    return bool(errors[0] <= errors[1])
 
 
 def _by_cdp(table: Result) -> dict[int, RatedPicks]:

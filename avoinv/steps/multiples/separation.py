@@ -250,8 +250,9 @@ def _within_spectrum(multiples: Array, data: Array, time: Array) -> Array:
     result = np.zeros_like(multiples)
     for k in np.flatnonzero(multiples.any(axis=(0, 1))):
         taken, held = (scipy.fft.rfft(d[..., k], length) for d in (multiples, data))
+        live = data[..., k].any(1)
         wanted, there, shared = (
-            np.convolve((a * b.conj()).real.sum(0, dtype=float), np.ones(width), "same")
+            np.convolve((a * b.conj()).real[live].sum(0, dtype=float), np.ones(width), "same")
             for a, b in ((taken, taken), (held, held), (taken, held))
         )
         in_band, wanted = there > _BAND * there.max(), wanted + 1e-300

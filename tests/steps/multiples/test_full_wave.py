@@ -7,12 +7,20 @@ import numpy as np
 import pytest
 
 import avoinv
+from avoinv.operators import NMO, trace_rays
 from avoinv.operators.rays.layered import trace_layers
-from avoinv.steps import DemultipleOptions, demultiple, pick_velocity
-from avoinv.synthetic import earth_from_logs, full_wave
+from avoinv.steps import DemultipleOptions, avo_attributes, demultiple, pick_velocity
+from avoinv.synthetic import LayeredEarth, earth_from_logs, full_wave, ray_synthetic
 from tests.steps.full_wave_case import TARGET_TIMES, two_reservoirs
 
 OFFSET = 262.0 + 50 * np.arange(60)
+
+# A pegleg that is 10% slower than its primary lags it by under a quarter period out to 1 km. Those
+# are a quarter of the traces, so moveout alone need not leave less than a quarter of the energy.
+BY_MOVEOUT = -6  # dB
+# A prediction that is 10% wrong in size and 1 ms in time (9° at 25 Hz) leaves 0.19 of a multiple.
+BY_PREDICTION = -14  # dB
+TARGET_ERROR = 7  # percent: that share of a pegleg that is a third as strong as the target
 
 
 class Trial:
@@ -51,12 +59,8 @@ class Trial:
         return 20 * np.log10(left / before), errors
 
     def scores(self):
-        picked = pick_velocity(self.recorded, self.time, OFFSET).rms(self.time)
-        runs = {
-            "l2": ("l2", self.true_velocity),
-            "sparse": ("sparse", self.true_velocity),
-            "sparse, picked": ("sparse", picked),
-        }
+        runs = {method: (method, self.true_velocity) for method in ("l2", "sparse", "auto")}
+        runs["auto, picked"] = "auto", pick_velocity(self.recorded, self.time, OFFSET)
         gathers = {"input": self.recorded} | {
             name: demultiple(
                 self.recorded, self.time, OFFSET, velocity, DemultipleOptions(method=method)
@@ -65,30 +69,75 @@ class Trial:
         }
         return {name: self.score(name, gather) for name, gather in gathers.items()}
 
+    def check(self):
+        scores = self.scores()
+        assert scores["sparse"][0] < min(BY_MOVEOUT, scores["l2"][0])
+        assert (scores["sparse"][1] < scores["l2"][1]).all()
+        # Picks are not trusted below the last primary, so there the prediction works alone.
+        for name, limit in ("auto", BY_PREDICTION), ("auto, picked", BY_MOVEOUT):
+            assert scores[name][0] < limit
+            assert (scores[name][1] < TARGET_ERROR).all()
+        return scores
+
+
+def qsi_earth(public_data, water_depth):
+    well = avoinv.read_well(public_data / "wells" / "qsi_well_2.las")
+    return earth_from_logs(
+        well.depth, well.vp, well.vs, well.density, block=10, water_depth=water_depth
+    )
+
 
 def test_two_reservoirs_with_opposite_avo():
     trial = Trial(two_reservoirs(11), TARGET_TIMES, 4.0)
     gas, tight = trial.amplitudes(trial.ideal)
     assert gas[30] > 1.2 * gas[0]
     assert tight[30] < 0.6 * tight[0]
-
-    scores = trial.scores()
-    assert scores["input"][1].max() > 15
-    for name in "sparse", "sparse, picked":
-        assert scores[name][0] < min(-19, scores["l2"][0] - 6)
-        assert (scores[name][1] < np.minimum(7, scores["l2"][1])).all()
+    assert (trial.check()["input"][1] > TARGET_ERROR).all()
 
 
-@pytest.mark.parametrize(("water_depth", "left", "error"), [(350, -14, 4), (150, -12, 5)])
-def test_a_real_well(public_data, water_depth, left, error):
-    well = avoinv.read_well(public_data / "wells" / "qsi_well_2.las")
-    earth = earth_from_logs(
-        well.depth, well.vp, well.vs, well.density, block=10, water_depth=water_depth
-    )
+@pytest.mark.parametrize("water_depth", [350, 150])
+def test_a_real_well(public_data, water_depth):
+    earth = qsi_earth(public_data, water_depth)
     # The top of the oil sand, and an interface near the foot of the log.
-    scores = Trial(earth, np.interp([2155, 2570], earth.depth, earth.time), 3.6).scores()
-    assert scores["sparse"][0] < min(left, scores["l2"][0] - 2)
-    assert (scores["sparse"][1] < np.minimum([1, error], scores["l2"][1])).all()
-    # There are no primaries to pick below the log, so multiples stay, but no harm is done.
-    assert scores["sparse, picked"][0] < -1
-    assert (scores["sparse, picked"][1] < scores["input"][1] + 2).all()
+    Trial(earth, np.interp([2155, 2570], earth.depth, earth.time), 3.6).check()
+
+
+def test_without_a_free_surface_only_converted_waves_go(public_data):
+    well, time = qsi_earth(public_data, 150), np.arange(0, 3.2, 0.004)
+    # Few layers above the log, as the modeller's cost grows with their number.
+    top = np.r_[0, well.depth]
+    kept = (top > 2000) | (top < 151) | (np.arange(len(top)) % 45 == 0)
+    earth = LayeredEarth(np.diff(top[kept]), well.vp[kept], well.vs[kept], well.density[kept])
+    field = earth.velocity(time)
+    rays = trace_rays(time, OFFSET, field.interval(time))
+
+    def avo(gather):
+        flat = NMO(time, rays.traveltime) @ np.float32(gather) * np.nan_to_num(rays.spreading)
+        fit = avo_attributes(flat, rays.incidence, time=time)
+        return np.array([fit["intercept"], fit["gradient"]])[
+            :, (time > 1) & (time < earth.time[-1])
+        ]
+
+    def percent(difference, whole):
+        return 100 * np.linalg.norm(difference, axis=1) / np.linalg.norm(whole, axis=1)
+
+    def before_and_after(earth):
+        gather = full_wave(earth, time, OFFSET).without_multiples
+        cleaned = demultiple(gather, time, OFFSET, field).primaries
+        low = [np.linalg.norm(np.fft.rfft(d)[:, :5]) for d in (gather, cleaned)]  # under 1.5 Hz
+        assert low[1] < 1.1 * low[0]
+        before, after = avo(gather), avo(cleaned)
+        print(f"\nintercept and gradient change by {percent(after - before, before).round(1)} %")
+        return before, after
+
+    before, after = before_and_after(
+        LayeredEarth(earth.thickness, earth.vp, 0 * earth.vs, earth.density)
+    )
+    assert (percent(after - before, before) < 2).all()
+
+    (before, after), primaries = before_and_after(earth), avo(ray_synthetic(earth, time, OFFSET))
+    taken = 100 * ((before - after) * primaries).sum(1) / np.square(primaries).sum(1)
+    errors = [percent(found - primaries, primaries).round(1) for found in (before, after)]
+    print(f"P-to-P taken: {taken.round(1)} %; off it by {errors[0]} %, and then {errors[1]} %")
+    assert (taken < 2).all()
+    assert errors[1][1] < errors[0][1]

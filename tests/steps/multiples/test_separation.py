@@ -141,6 +141,17 @@ def test_flat_gathers_lose_their_parabolas_without_a_velocity():
     assert np.linalg.norm(cleaned - primaries) < 0.04 * np.linalg.norm(multiples)
 
 
+def test_muted_flat_gathers_keep_their_primaries_though_they_are_not_quite_flat():
+    x, live = (OFFSET / OFFSET.max()) ** 2, OFFSET[:, None] < 900 + 1500 * (TIME - 0.7)
+    lags = {0.7: 0.03, 0.85: 0.06, 1.05: 0.05, 1.2: 0.04, 1.55: 0.01, 1.8: -0.01}
+    primaries = live * sum(event(t0 + lag * x, np.inf, 1 / t0) for t0, lag in lags.items())
+    multiples = live * sum(event(t0 + 0.35 * x, np.inf, -0.8) for t0 in (1.4, 1.55))
+    options = DemultipleOptions(moveout_corrected=True)
+    parts = demultiple(primaries + multiples, TIME, OFFSET, options=options)
+    assert not parts.multiples[:, TIME < 1.33].any()
+    assert np.linalg.norm(parts.primaries - primaries) < 0.1 * np.linalg.norm(multiples)
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from avoinv import InputError, VelocityField
-from avoinv.steps import PickingOptions, pick_velocity, semblance, smooth_picks
-from avoinv.synthetic import ray_synthetic
+from avoinv.steps import PickingOptions, demultiple, pick_velocity, semblance, smooth_picks
+from avoinv.synthetic import ray_synthetic, ricker
 from tests.steps.full_wave_case import two_reservoirs
 from tests.steps.marine_case import OFFSET, TIME, WATER, event, marine_gather, rms_velocity
 
@@ -86,3 +86,45 @@ def test_smoothing_drops_a_wild_pick_and_keeps_a_lateral_trend():
 def test_a_gather_that_cannot_be_picked_is_refused():
     with pytest.raises(InputError, match="got 3 traces"):
         pick_velocity(marine_gather().recorded[:3], TIME, OFFSET[:3])
+
+
+def test_a_faint_fast_ripple_does_not_outvote_three_reflections():
+    times = np.array([0.6, 1.1, 1.7])
+    gather = sum(event(t, rms_velocity(t), 0.1 / t) for t in times)
+    gather += 1e-5 * sum(event(t, 6000, 1.0) for t in np.arange(0.3, 2.1, 0.15))
+    picks = pick_velocity(gather, TIME, OFFSET)
+    np.testing.assert_allclose(picks.rms(times), rms_velocity(times), rtol=0.01)
+    assert (picks.confidence(times) > 0.9).all()
+
+
+def test_a_lone_sea_floor_is_picked_and_kept_above_a_much_faster_primary():
+    time, offset = 0.004 * np.arange(800), 100.0 + 60 * np.arange(40)
+
+    def arrival(t0, velocity, size):
+        path = np.hypot(t0 * velocity, offset)[:, None]
+        return size * ricker(time - path / velocity) / path
+
+    primaries = arrival(1, 1500, 0.3) + arrival(2.1, 3000, 0.1)
+    multiples = arrival(2, 1500, -0.09) + arrival(3, 1500, 0.027)
+    picks = pick_velocity(primaries + multiples, time, offset)
+    np.testing.assert_allclose(picks.rms([1, 2.1]), [1500, 3000], rtol=0.02)
+    error = demultiple(primaries + multiples, time, offset, picks).primaries - primaries
+    np.testing.assert_allclose(error[:, time < 1.9], 0, atol=1e-6 * primaries.max())
+    # Far below the last primary, the picks are not trusted, so the second multiple may stay.
+    assert np.linalg.norm(error[:, time < 2.9]) < 0.1 * np.linalg.norm(multiples)
+
+
+def test_slow_land_needs_no_flag():
+    offset, times, true = 15.0 * np.arange(1, 41), [0.4, 0.7, 1.1], [750, 950, 1250]
+    gather = sum(event(t, v, 1 / t, offset) for t, v in zip(times, true, strict=True))
+    picks = pick_velocity(gather[:, :400], TIME[:400], offset)
+    np.testing.assert_allclose(picks.rms(times), true, rtol=0.02)
+
+
+def test_picks_lose_their_trust_where_the_reflections_end():
+    gather = sum(event(t, rms_velocity(t), 1.0) for t in (0.36, 0.6, 0.85))
+    gather += np.random.default_rng(0).normal(0, 0.2, gather.shape)
+    picks = pick_velocity(gather, TIME, OFFSET)
+    assert (picks.confidence([0.4, 0.6, 0.8]) > 0.9).all()
+    assert (picks.confidence([1.6, 2.0]) < 0.5).all()
+    assert picks.uncertainty(2.0) > 3 * picks.uncertainty(0.6)

@@ -1,0 +1,61 @@
+"""The water layer in the demultiple: found where it is, and left out where it is not."""
+
+import numpy as np
+import pytest
+
+from avoinv.steps import DemultipleOptions, demultiple
+from avoinv.steps.multiples.water import Prediction, Water
+from avoinv.synthetic import ricker
+from tests.steps.marine_case import OFFSET, SEA_FLOOR, TIME, marine_gather, rms_velocity
+
+TREND = rms_velocity(TIME)
+GATHER = marine_gather(bounce=-0.4)  # as the sea floor's own coefficient demands
+
+
+def test_the_water_is_found_and_clears_the_near_offsets_that_moveout_cannot():
+    both, mask = (
+        demultiple(GATHER.recorded, TIME, OFFSET, TREND, DemultipleOptions(method=method))
+        for method in ("auto", "sparse")
+    )
+    assert both.water_time == pytest.approx(SEA_FLOOR, abs=0.001)  # 9° of phase at 25 Hz
+    assert both.sea_floor_coefficient == pytest.approx(0.4, rel=0.1)
+    assert np.isnan(mask.water_time)
+    left = [np.linalg.norm((TIME * (p.primaries - GATHER.primaries))[:8]) for p in (both, mask)]
+    assert left[0] < left[1] / 2
+
+
+def test_a_given_time_and_coefficient_are_kept():
+    options = DemultipleOptions(water_time=0.3605, sea_floor_coefficient=0.37)
+    parts = demultiple(GATHER.recorded, TIME, OFFSET, TREND, options)
+    assert (parts.water_time, parts.sea_floor_coefficient) == (0.3605, 0.37)
+
+
+def test_it_is_left_out_where_it_predicts_nothing():
+    done = demultiple(GATHER.recorded, TIME, OFFSET, TREND).primaries
+    shifts = np.random.default_rng(0).integers(-6, 7, len(OFFSET))
+    rough = GATHER.primaries + [
+        np.roll(*pair) for pair in zip(GATHER.multiples, shifts, strict=True)
+    ]
+    gathers = [done, rough, *(marine_gather(seed).primaries for seed in range(3))]
+    assert np.isnan(demultiple(gathers, TIME, OFFSET, TREND).water_time).all()
+
+
+def test_a_wrong_water_time_is_not_used():
+    options = DemultipleOptions(water_time=0.3, sea_floor_coefficient=0.4)
+    assert np.isnan(demultiple(GATHER.recorded, TIME, OFFSET, TREND, options).water_time)
+
+
+@pytest.mark.parametrize("method", ["auto", "sparse", "l2"])
+def test_nothing_goes_before_the_first_multiple_however_wrong_the_velocity(method):
+    parts = demultiple(GATHER.recorded, TIME, OFFSET, 1.5 * TREND, DemultipleOptions(method=method))
+    assert not parts.multiples[:, TIME < 2 * SEA_FLOOR - 0.06].any()
+
+
+def test_a_strong_sea_floor_at_wide_angles_draws_no_false_diffraction():
+    offset, r = 100.0 + 50 * np.arange(56), 0.3
+    paths = np.hypot(1480 * 0.48 * np.arange(1, 6)[:, None], offset)[..., None]
+    images = -((-r) ** np.arange(1, 6))[:, None, None] * ricker(TIME - paths / 1480) / paths
+    prediction = Prediction(np.float32(images.sum(0)), TIME, offset, 1480 + 0 * TIME, 0.48)
+    error = prediction.multiples(Water(0.48, r)) - images[1:].sum(0)
+    inner = offset < 2000  # under 55° for the first multiple
+    assert (np.abs(error).max(1) < 0.05 * np.abs(images[1]).max(1))[inner].all()
