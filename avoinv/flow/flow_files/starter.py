@@ -73,7 +73,7 @@ def write_starter(
                 lacking = [obstacles[need] for need in step.stage.needs if need in obstacles]
                 if step.output.gives == "velocity" and velocity is not None:
                     lacking = ["a velocity is given"]
-                lacking += filter(None, [step.stage.off])
+                lacking = [step.stage.off] if step.stage.off else lacking
                 steps += [] if lacking else [step.name]
                 lines += ["", *_table(step, lacking[:1], _examples(survey))]
         text = "\n".join(lines) + "\n"

@@ -11,7 +11,7 @@ trace, so the uncertainty comes from leaving out one window at a time.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.special
@@ -38,7 +38,7 @@ _CONFIDENCE = 0.95
 _OVERLAP = 1.2  # widens the margins: overlapping windows share some of their beds
 _SAME_SHAPE = 0.5  # of 1 / Q, by which it may change when a power of f is fitted beside it
 _WIDEST = 0.5  # of 1 / Q, to either side: the correction then removes more error than it adds
-_NEGLIGIBLE, _SLIGHT = 1 / 1000, 1 / 250  # 1 / Q that is not worth correcting, if it is or may be 0
+_NEGLIGIBLE, _SLIGHT = 1 / 1000, 1 / 250  # 1 / Q that is left alone: always, and when in doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +54,8 @@ class QEstimate:
     band: tuple[float, float]
     bedding: float
     """The most of `rate` that beds could mimic by thickening with depth."""
-
-    @property
-    def absorbs(self) -> bool:
-        return self.margin <= _WIDEST * self.rate and self.rate + self.margin > _NEGLIGIBLE
+    absorbs: bool = False
+    """Whether the data show a Q that is worth correcting."""
 
     @property
     def q_range(self) -> tuple[float, float]:
@@ -89,38 +87,37 @@ def estimate_q(spectra: Spectra | None) -> QEstimate:
     bedding = np.polyfit(frequency, np.log(frequency), 1)[0] / np.pi / np.ptp(delay)
     estimate = QEstimate(rate, margin, delay, loss, (frequency.min(), frequency.max()), bedding)
 
-    if not estimate.absorbs:
-        if rate >= -_SLIGHT and rate + margin <= (_SLIGHT if rate <= margin else _NEGLIGIBLE):
-            return estimate
-        if rate + margin < 0:
-            raise _cannot_tell("later reflections are higher in frequency than earlier ones")
-        if rate + margin > 1 / LOWEST_Q:
-            raise _cannot_tell("the spectra scatter so much that any Q fits them")
-        raise _cannot_tell(f"the spectra say only that {estimate.in_words()} (95% confidence)")
-    if rate > 1 / LOWEST_Q:
+    sharp = margin <= _WIDEST * rate and rate + margin > _NEGLIGIBLE
+    if sharp and rate > 1 / LOWEST_Q:
         raise _cannot_tell(f"the spectra change as if Q were {1 / rate:.1f}, which no rock has")
-
-    _check_bedding(cells, estimate)
-    return estimate
-
-
-def _check_bedding(cells: _Cells, estimate: QEstimate) -> None:
-    """Beds that thicken with depth lower the frequency too, so refuse what they could have done.
-
-    The change must be greater than theirs, or else be clearly an exponential. If it is clearly
-    none, it must be twice as great.
-    """
-    frequency, rate = cells.frequency, estimate.rate
-    terms = np.c_[-2 * np.pi * cells.centre, np.log(frequency)] * estimate.delay[cells.window, None]
-    (rest, _), (margin, _), _ = cells.jackknife(terms)
-    change = abs(rest - rate)
-    exponential = change + margin <= _SAME_SHAPE * rate
-    other_shape = change > max(margin, _SAME_SHAPE * rate)
-    if not exponential and rate - estimate.margin < (2 if other_shape else 1) * estimate.bedding:
+    if sharp and not _could_be_bedding(cells, estimate):
+        return replace(estimate, absorbs=True)
+    if rate >= -_SLIGHT and rate + margin <= _SLIGHT:
+        return estimate
+    if sharp:
         raise _cannot_tell(
             "the spectra change as if Q were {:.0f} ({:.0f} to {:.0f}), but beds that thicken with "
             "depth could do as much".format(1 / rate, *estimate.q_range)
         )
+    if rate + margin < 0:
+        raise _cannot_tell("later reflections are higher in frequency than earlier ones")
+    if rate + margin > 1 / LOWEST_Q:
+        raise _cannot_tell("the spectra scatter so much that any Q fits them")
+    raise _cannot_tell(f"the spectra say only that {estimate.in_words()} (95% confidence)")
+
+
+def _could_be_bedding(cells: _Cells, estimate: QEstimate) -> bool:
+    """Beds that thicken with depth lower the frequency too.
+
+    To rule them out, the change must be greater than theirs, or else be clearly an exponential. If
+    it is clearly none, it must be twice as great.
+    """
+    rate, shapes = estimate.rate, np.c_[-2 * np.pi * cells.centre, np.log(cells.frequency)]
+    (rest, _), (margin, _), _ = cells.jackknife(shapes * estimate.delay[cells.window, None])
+    change = abs(rest - rate)
+    exponential = change + margin <= _SAME_SHAPE * rate
+    other_shape = change > max(margin, _SAME_SHAPE * rate)
+    return not exponential and rate - estimate.margin < (1 + other_shape) * estimate.bedding
 
 
 def share_seen(spectra: Spectra) -> tuple[float, float] | None:

@@ -51,6 +51,14 @@ def test_lossless_beds_are_given_no_q(seed):
     assert not absorbs
 
 
+def test_a_slight_change_of_bedding_is_left_alone_and_not_refused():
+    top = 0.4 + 0.3 * np.arange(9)
+    t0, size = np.r_[top, top + 0.004], np.r_[np.ones(9), -np.linspace(0.45, 0, 9)]
+    found = estimate(t0, size, np.inf, noise=0.001)
+    assert found.rate > found.margin
+    assert not found.absorbs
+
+
 def test_thin_beds_above_thick_ones_are_not_taken_for_absorption():
     top = 0.4 + 0.3 * np.arange(9)
     t0, size = np.r_[top, top[:5] + 0.004], np.r_[np.ones(9), -np.ones(5)]

@@ -198,8 +198,8 @@ def _report(estimate: QEstimate) -> list[str]:
     basis = "{} windows of time, {:.0f} to {:.0f} Hz".format(len(estimate.delay), *estimate.band)
     if not estimate.absorbs:
         return [
-            f"the data show no absorption, and are left as they are: {estimate.in_words()} "
-            f"(95% confidence, from {basis})"
+            "the data show no absorption that can be told from bedding, and are left as they are: "
+            f"{estimate.in_words()} (95% confidence, from {basis})"
         ]
     (low, high), rest = estimate.q_range, estimate.rate - estimate.margin - estimate.bedding
     highest = f"as high as {1 / rest:.0f}" if rest > _LEAST_RATE else "far higher"
