@@ -5,7 +5,17 @@ from timing import HEADING  # isort: skip
 import importlib
 import sys
 
-ALL = "radon", "demultiple", "kirchhoff", "dmo", "balance", "transmission", "avo", "elastic"
+ALL = (
+    "radon",
+    "demultiple",
+    "deabsorb",
+    "kirchhoff",
+    "dmo",
+    "balance",
+    "transmission",
+    "avo",
+    "elastic",
+)
 ALL += "files", "start"
 
 if __name__ == "__main__":
