@@ -4,12 +4,16 @@ A trace's gain is the same at all times, and geology is not. In one window, a se
 at some offset passes for a set of weak channels. So each window is fitted alone, and the fits are
 weighed by how far each lies from the others: var(a - b) = var(a) + var(b) gives each one's own
 error, whatever the true factors are.
+
+That fails for errors which windows share, as all those below a gas pocket do. Such errors are smooth
+from shot to shot, and can only add variance. So the smooth part is the mix with the least variance.
 """
 
 import itertools
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import nnls
 
 from avoinv.arrays import Array
@@ -28,6 +32,9 @@ _SAME_STRIPES, _NO_STRIPES = 0.25, 0.02  # of the whole record's stripes, and in
 _FAULTY = 0.5  # of the usual strength
 _CONVINCING = 2.0  # standard errors
 _HUMILITY = 0.25  # of the closest pair's variance: no window is taken to be free of error
+_SMOOTH = 2.0  # groups, as the deviation of a Gaussian
+_UNUSUAL = 3.5  # standard deviations
+_FEWEST_TO_MIX = 100  # groups: with fewer, a mix would cancel the true factors by chance
 
 
 def window_rms(traces: Array, time: Array, offset: Array) -> Array:
@@ -79,12 +86,24 @@ def _combined(whole: Term, parts: list[Term]) -> Term:
     mean, strength = np.average(logs, axis=0, weights=1 / variance), whole.strength.copy()
     # The whole record has less noise, so it stands unless the windows show that it is wrong.
     if np.var(mean - reference) < _CONVINCING**2 / np.sum(1 / variance):
-        return whole
+        mean = reference
+    if len(mean) >= _FEWEST_TO_MIX:
+        mean = mean + _shared_error_undone(mean, np.array(logs))
     strength[seen] = np.exp(mean)
     # Noise hides how weak a faulty shot is, except where the record is strongest.
     weak = whole.strength < np.minimum(strength, _FAULTY)
     strength[weak] = whole.strength[weak]
     return replace(whole, strength=strength)
+
+
+def _shared_error_undone(best: Array, logs: Array) -> Array:
+    """The smooth change that takes `best` to the mix of it and `logs` with the least variance."""
+    # A window that understates a faulty shot, as a noisy one does, must not gain by it.
+    usual = np.abs(best) <= _UNUSUAL * robust_deviation(best) + _NO_STRIPES
+    smooth = gaussian_filter1d(np.vstack([best, logs]) * usual, _SMOOTH, axis=1)
+    stiff = 100 * np.linalg.norm(smooth)  # makes the shares add up to 1
+    shares = nnls(np.vstack([smooth.T, np.full(len(smooth), stiff)]), np.r_[0 * best, stiff])[0]
+    return np.asarray(shares @ smooth / (shares.sum() or 1) - smooth[0])
 
 
 def _stripes(values: Array) -> float:
