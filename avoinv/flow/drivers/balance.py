@@ -32,6 +32,7 @@ from avoinv.velocity import VelocityField
 
 _TASK_SAMPLES = 2**21
 _LISTED = 12
+_EVEN = 0.01  # channels whose factors scatter less were all but left alone
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class BalanceSummary:
     notes: tuple[str, ...]
     cable_error: float | None = None
     """In percent, the rms of the cubic that channels of this scatter have by chance. It stays."""
+    rebalance: bool | None = None
+    """True if the channels' factors come from windows in which multiples could have bent them."""
 
     def lines(self) -> list[str]:
         lines = [f"{self.traces} traces on a {'towed' if self.towed else 'fixed'} spread"]
@@ -90,6 +93,8 @@ def balance_file(
     apply_factors: saved factors to use, instead of fitting any.
     """
     inputs = [source, velocity, keys, apply_factors]
+    if options.residual and any(given is not None for given in inputs[1:]):
+        raise InputError("--residual takes no velocity, keys or factors to apply")
     with Outputs(output, factors, plot, inputs=inputs, overwrite=overwrite) as outputs:
         survey = open_screened(source, reading, runner)
         field = None if velocity is None else velocity_for(survey, velocity, reading)
@@ -97,7 +102,7 @@ def balance_file(
         step = max(1, _TASK_SAMPLES // len(survey.time))
         blocks = [slice(first, first + step) for first in range(0, len(survey), step)]
 
-        notes, amplitude = list(survey.notes), np.full(len(layout), np.nan)
+        notes, amplitude, by_windows = list(survey.notes), np.full(len(layout), np.nan), False
         if apply_factors is not None:
             terms, unmatched = load_factors(apply_factors, layout)
             notes += [
@@ -110,7 +115,7 @@ def balance_file(
         if apply_factors is None:
             with blaming(source):
                 fit = balance_amplitudes(amplitude, layout, options)
-                if "windows" in measured[0]:
+                if by_windows := "windows" in measured[0]:
                     windows = np.concatenate([result["windows"] for result in measured])
                     fit = agreed(fit, windows[live], layout, options)
         else:
@@ -134,15 +139,17 @@ def balance_file(
     applied = {name: term for name, term in fit.terms.items() if term.applied}
     if apply_factors is None and max(term.fold.max() for term in applied.values()) < 2:
         notes.append("no two traces share a shot or a receiver: balance a whole line, not one CDP")
+    scatter = {k: float(np.log(t.strength[t.fold > 0]).std()) for k, t in applied.items()}
     return BalanceSummary(
         traces=len(survey),
         towed=layout.towed,
-        scatter={k: float(np.log(t.strength[t.fold > 0]).std()) for k, t in applied.items()},
+        scatter=scatter,
         suspects={name: _suspects(name, term, layout) for name, term in applied.items()},
         dead=None if apply_factors else len(survey) - int(np.isfinite(fit.amplitude).sum()),
         spikes=int(fit.spikes.sum()),
         notes=tuple(notes),
         cable_error=_cable_error(applied["channel"]) if "channel" in applied else None,
+        rebalance=(by_windows and layout.towed and scatter.get("channel", 0) > _EVEN) or None,
     )
 
 

@@ -85,7 +85,11 @@ class Chain:
             )
             numbers = {name: getattr(summary, name) for name in step.stage.reports}
             # Rounded, so that a change in the last digit does not make later steps again.
-            reported = {name: float(f"{n:.2g}") for name, n in numbers.items() if n is not None}
+            reported = {
+                name: n if isinstance(n, bool) else float(f"{n:.2g}")
+                for name, n in numbers.items()
+                if n is not None
+            }
             return Made(list(summary.lines()), reported)
 
         recorded = (
@@ -122,16 +126,9 @@ class Chain:
         elif any(other.takes_flat_gathers() for other in steps.values()):
             options = replace(options, moveout_corrected=not options.fully_corrected)
         # These options do not reach the sections, so changing them must not make them again.
-        idle: tuple[str, ...] = (
-            "plot_cdp",
-            "plot_time",
-            "trend_slope",
-            "trend_window",
-            "threshold",
-            "vs_vp",
-        )
-        idle += "cable_error", "velocity_error", "multiples_left"
-        options = replace(options, **{name: getattr(defaults, name) for name in idle})
+        idle = "plot_cdp", "plot_time", "trend_slope", "trend_window", "threshold", "vs_vp"
+        errors = "cable_error", "velocity_error", "multiples_left"
+        options = replace(options, **{name: getattr(defaults, name) for name in idle + errors})
 
         def make(folder: Path, runner: Runner) -> list[str]:
             readers = {

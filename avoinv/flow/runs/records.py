@@ -26,8 +26,8 @@ class Record(pydantic.BaseModel):
     inputs: dict[str, Stamp]
     outputs: list[Stamp]
     summary: list[str]
-    reported: dict[str, float] = {}
-    """Numbers that later steps take as options."""
+    reported: dict[str, bool | float] = {}
+    """Values that later steps take as options."""
     seconds: float
 
 
@@ -35,7 +35,7 @@ class Made(NamedTuple):
     """What making a step gives, beside its files."""
 
     summary: list[str]
-    reported: dict[str, float]
+    reported: dict[str, bool | float]
 
 
 Make: TypeAlias = Callable[[Path, Runner], list[str] | Made]

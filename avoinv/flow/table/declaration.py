@@ -76,7 +76,7 @@ class Stage:
     instead_of: str = ""
     """A step that it takes the place of, so that a flow cannot have both."""
     reports: tuple[str, ...] = ()
-    """Numbers in its summary that become later steps' options of those names, if unset."""
+    """Values in its summary that become later steps' options of those names, if unset."""
     advice: str = ""
     """What `init` says of it, after the first line of its description."""
     suggested: tuple[str, ...] = ()

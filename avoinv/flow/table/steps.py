@@ -14,7 +14,7 @@ from avoinv.flow.table.declaration import (
 )
 from avoinv.steps.absorption.options import DeabsorbOptions, FlowQ
 from avoinv.steps.avo.options import AngleGatherOptions, AvoOptions, MergeStacksOptions
-from avoinv.steps.balance.options import BalanceOptions
+from avoinv.steps.balance.options import BalanceOptions, Rebalancing
 from avoinv.steps.dmo.options import DmoOptions
 from avoinv.steps.elastic.options import InvertOptions
 from avoinv.steps.line_source.options import PointSourceOptions
@@ -99,7 +99,7 @@ STEPS = [
             keys=("velocity", "keys", "apply_factors"),
             needs=("coordinates", "shots", "offsets"),
             any_moveout=True,
-            reports=("cable_error",),
+            reports=("cable_error", "rebalance"),
             suggested=("window", "method"),
             revisions=(Revision("windows", "one strong event could pass for stripes"), _STRAYS),
         ),
@@ -167,6 +167,12 @@ STEPS = [
         options=(DemultipleOptions,),
         inputs=(VELOCITY,),
         outputs=(File("multiples", "Also write what was removed."), PLOT),
+    ),
+    Step(
+        name="demultiple",
+        driver=Later("rebalance", "demultiple_stage"),
+        options=(Rebalancing, DemultipleOptions),
+        inputs=(VELOCITY,),
         stage=Stage(
             title="Demultiple",
             figures={

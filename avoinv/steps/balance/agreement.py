@@ -5,8 +5,8 @@ at some offset passes for a set of weak channels. So each window is fitted alone
 weighed by how far each lies from the others: var(a - b) = var(a) + var(b) gives each one's own
 error, whatever the true factors are.
 
-That fails for errors which windows share, as all those below a gas pocket do. Such errors are smooth
-from shot to shot, and can only add variance. So the smooth part is the mix with the least variance.
+That fails for errors that windows share, as all below a gas pocket do. Such errors are smooth from
+shot to shot, and can only add variance. So the smooth part is the mix with the least variance.
 """
 
 import itertools
@@ -62,37 +62,40 @@ def agreed(
     heard = (rms for rms in maps if 2 * np.count_nonzero(rms) > np.isfinite(whole.amplitude).sum())
     fits = list(threaded_map(lambda rms: balance_amplitudes(rms, layout, options), heard))
     terms = {
-        name: _combined(term, [fit.terms[name] for fit in fits]) if term.applied else term
+        name: _combined(term, [fit.terms[name] for fit in fits], options.residual)
+        if term.applied
+        else term
         for name, term in whole.terms.items()
     }
     return replace(whole, terms=terms)
 
 
-def _combined(whole: Term, parts: list[Term]) -> Term:
+def _combined(whole: Term, parts: list[Term], residual: bool) -> Term:
+    """What stands unless the windows show otherwise is the `whole`, or no `residual` change."""
     seen = whole.fold > 0
+    standing = replace(whole, strength=np.ones(len(seen))) if residual else whole
     if seen.sum() < _FEWEST_GROUPS:
-        return whole
+        return standing
     reference = np.log(whole.strength[seen])
     limit = max(_SAME_STRIPES * _stripes(reference), _NO_STRIPES)
     # Windows that hold only noise would agree with each other, but not on the strongest stripes.
     logs = [np.log(part.strength[seen]) for part in parts if (part.fold[seen] > 0).all()]
     logs = [values for values in logs if _stripes(values - reference) < limit]
     if len(logs) < _FEWEST_WINDOWS:
-        return whole
+        return standing
     pairs = list(itertools.combinations(range(len(logs)), 2))
     apart = np.array([np.var(logs[i] - logs[j]) for i, j in pairs]) + 1e-12
     sums = np.array([[k in pair for k in range(len(logs))] for pair in pairs]) / apart[:, None]
     variance = nnls(sums, np.ones(len(pairs)))[0] + _HUMILITY * apart.min()
-    mean, strength = np.average(logs, axis=0, weights=1 / variance), whole.strength.copy()
-    # The whole record has less noise, so it stands unless the windows show that it is wrong.
-    if np.var(mean - reference) < _CONVINCING**2 / np.sum(1 / variance):
-        mean = reference
-    if len(mean) >= _FEWEST_TO_MIX:
+    mean, strength = np.average(logs, axis=0, weights=1 / variance), standing.strength.copy()
+    if np.var(mean - np.log(strength[seen])) < _CONVINCING**2 / np.sum(1 / variance):
+        mean = np.log(strength[seen])
+    if len(mean) >= _FEWEST_TO_MIX and not residual:
         mean = mean + _shared_error_undone(mean, np.array(logs))
     strength[seen] = np.exp(mean)
     # Noise hides how weak a faulty shot is, except where the record is strongest.
-    weak = whole.strength < np.minimum(strength, _FAULTY)
-    strength[weak] = whole.strength[weak]
+    weak = standing.strength < np.minimum(strength, _FAULTY)
+    strength[weak] = standing.strength[weak]
     return replace(whole, strength=strength)
 
 

@@ -105,7 +105,7 @@ def balance_formulation(
     half_width = options.trend_length or min(offset.max(), _TREND_SHOTS * layout.shot_interval)
 
     data = np.log(rms[live])
-    trend = _geological_trend(data, layout, live, half_width, "channel" in keys)
+    trend = _geological_trend(data, layout, live, half_width, "channel" in keys, options.residual)
     data -= trend
 
     model = SurfaceConsistent(keys)
@@ -171,7 +171,8 @@ class _Balancing(Formulation[Balance]):
             logs[seen] = found[name]
             # What cannot be told from geology is left in the data.
             if name == "channel":
-                logs[seen] -= offset_trend(logs[seen], group_mean(index, layout.offset)[seen])
+                offset = group_mean(index, layout.offset)[seen]
+                logs[seen] -= offset_trend(logs[seen], offset, self._options.residual)
             elif name in ("source", "receiver"):
                 place = _along_and_across(layout.groups(name, index)[1][seen])
                 logs[seen] -= regional_trend(logs[seen], place, self._half_width)
@@ -185,6 +186,10 @@ class _Balancing(Formulation[Balance]):
 
 def default_terms(layout: BalanceLayout, options: BalanceOptions) -> tuple[str, ...]:
     """On a streamer the channel is the offset. On a fixed spread it means nothing."""
+    if options.residual:
+        if not layout.towed:
+            raise InputError("--residual corrects a streamer's channels, and this spread is fixed")
+        return ("channel", "midpoint")
     if options.method == "stack":
         return ("source", "channel" if layout.towed else "receiver")
     if not layout.towed:
@@ -195,7 +200,12 @@ def default_terms(layout: BalanceLayout, options: BalanceOptions) -> tuple[str, 
 
 
 def _geological_trend(
-    data: Array, layout: BalanceLayout, live: Mask, half_width: float, by_channel: bool
+    data: Array,
+    layout: BalanceLayout,
+    live: Mask,
+    half_width: float,
+    by_channel: bool,
+    cubic: bool,
 ) -> Array:
     """A curve over offset that all midpoints share, and a smooth surface for the rest."""
     on_cable, offset = by_channel and layout.towed, layout.offset[live]
@@ -205,7 +215,7 @@ def _geological_trend(
     widths = np.r_[half_width, half_width, offset.max() / 2]
     surface = regional_trend(data - curve[classes], place, widths)
     if on_cable:  # the curve's rough part is the channels' own
-        curve = offset_trend(curve, group_mean(classes, offset))
+        curve = offset_trend(curve, group_mean(classes, offset), cubic)
     return np.asarray(curve[classes] + surface)
 
 

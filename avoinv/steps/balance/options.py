@@ -48,6 +48,11 @@ class BalanceOptions(Options):
         above=0,
         unset="the largest offset, up to 60 shot intervals",
     )
+    residual: bool = option(
+        False,
+        "A streamer's traces were balanced before the demultiple: correct what the multiples hid. "
+        "Only channels change, and only if the time windows agree.",
+    )
     damp: float = option(
         0.3, "Scatter of single traces over that of the factors (least squares).", above=0
     )
@@ -59,5 +64,18 @@ class BalanceOptions(Options):
             raise InputError(f"the terms {', '.join(self.terms)} hold a repeat: name each once")
         if self.terms and set(self.terms) <= set(EARTH_TERMS):
             raise InputError("midpoint and offset terms are never applied: add one such as source")
+        if self.residual and (self.method != "least-squares" or self.terms or self.window):
+            raise InputError("--residual has its own method, terms and windows: give none of them")
         if self.window and not -math.inf < self.window[0] < self.window[1] < math.inf:
             raise InputError(f"the window must be START,END in s with START first: {self.window}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rebalancing(Options):
+    """What a flow does after its demultiple."""
+
+    rebalance: bool | None = option(
+        None,
+        "Balance the channels again once the multiples are gone, as `balance --residual` does.",
+        unset="if [balance] found uneven channels by its default method",
+    )

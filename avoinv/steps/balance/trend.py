@@ -47,18 +47,19 @@ def regional_trend(values: Array, position: Array, half_width: Array | float) ->
     return np.asarray(ndimage.map_coordinates(smooth, cell, order=1, mode="nearest"))
 
 
-def offset_trend(values: Array, offset: Array) -> Array:
+def offset_trend(values: Array, offset: Array, cubic: bool = False) -> Array:
     """The smooth part of a curve with one value for each channel: a polynomial in offset.
 
-    It is a cubic, unless higher degrees (up to 24) explain far more than the scatter between
-    channels could by chance. Faulty channels are clipped first, so that they do not bend it.
+    Unless it must be a `cubic`, degrees up to 24 are added if they explain far more than the
+    scatter between channels could by chance. Faulty channels are clipped, so as not to bend it.
     """
     order = np.argsort(offset)
     typical = np.empty_like(values)
     typical[order] = ndimage.median_filter(values[order], 7, mode="nearest")
     span = np.ptp(offset) or 1.0
     distinct = len(np.unique(np.rint(100 * offset / span)))
-    highest = min(max(_CUBIC, min(distinct // 5, _HIGHEST_DEGREE)), distinct - 1)
+    most = _CUBIC if cubic else _HIGHEST_DEGREE
+    highest = min(max(_CUBIC, min(distinct // 5, most)), distinct - 1)
     powers = np.polynomial.legendre.legvander(2 * (offset - offset.min()) / span - 1, highest)
     basis = np.linalg.qr(powers)[0]
 

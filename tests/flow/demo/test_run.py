@@ -19,6 +19,7 @@ def test_the_flow_gives_the_upper_reservoir_as_the_readme_promises(tmp_path):
         assert abs(final.mean(attribute)) < limit
         assert final.covered(attribute).mean() >= 0.9
     report = summary.report.read_text("utf-8")
+    assert "channels balanced again" in report
     for source in "smooth gain along the cable (", "velocity (", "multiples left (":
         assert source in report
     assert f"<td>{summary.table()[-1][1]}</td>" in report

@@ -41,3 +41,45 @@ def test_windows_that_hold_only_noise_do_not_outvote_the_signal():
     stripes = rng.normal(0, 0.2, 60)[SHOT]
     traces = reflection(0.8, 1800)[CHANNEL] * np.exp(stripes)[:, None]
     assert errors(traces + rng.normal(0, 0.003, traces.shape), stripes)[1] < 0.01
+
+
+def beds(seed, late=1.0):
+    rng, times = np.random.default_rng(seed), np.arange(0.4, 3.1, 0.13)
+    return sum(
+        rng.choice([-0.05, 0.05]) * (late if t > 1.2 else 1) * reflection(t, 1600 + 300 * t)
+        for t in times
+    )
+
+
+def log_gain(traces, layout, options=BalanceOptions()):
+    whole = balance_amplitudes(trace_rms(traces, TIME), layout, options)
+    return np.log(agreed(whole, window_rms(traces, TIME, layout.offset), layout, options).gain)
+
+
+def test_a_pocket_that_dims_all_the_late_windows_is_not_taken_for_weak_shots():
+    shot, channel = np.indices((160, 40)).reshape(2, -1)
+    source, offset = 25.0 * shot, OFFSET[channel]
+    layout = BalanceLayout(source, source - offset, shot=shot, channel=channel)
+    legs = (source - share * offset - 1500 for share in (0.1, 0.9))
+    dimmed = np.exp(-0.3 * sum(np.exp(-((leg / 200) ** 2)) for leg in legs))
+    early, rng = beds(0, late=0), np.random.default_rng(0)
+    traces = early[channel] + dimmed[:, None] * (beds(0) - early)[channel]
+    stripes = rng.normal(0, 0.08, 160)[shot]
+    traces = (traces + rng.normal(0, 5e-4, traces.shape)) * np.exp(stripes)[:, None]
+    left = (log_gain(traces, layout) + stripes).reshape(160, 40).mean(1)
+    assert np.ptp(left[40:100]) < 0.3 / 5  # the pocket takes 0.3 from the shots above it
+
+
+def test_a_residual_pass_removes_a_ripple_along_the_cable_that_all_windows_share():
+    x = np.linspace(-1, 1, 40)
+    ripple = 0.1 * np.polynomial.Legendre.basis(6)(x)
+    ripple -= np.polynomial.Legendre.fit(x, ripple, 3)(x)
+    traces = (beds(1) * np.exp(ripple)[:, None])[CHANNEL]
+    left = log_gain(traces, LAYOUT, BalanceOptions(residual=True)) + ripple[CHANNEL]
+    assert left.std() < ripple.std() / 3
+
+
+def test_a_residual_pass_changes_nothing_without_windows_that_agree():
+    fading = np.clip((1000 - OFFSET) / 200, 0.1, 1)[:, None] * reflection(0.5, 1500)
+    traces = fading[CHANNEL] * (TIME < 1.6)
+    assert not log_gain(traces, LAYOUT, BalanceOptions(residual=True)).any()
