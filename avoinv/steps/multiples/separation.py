@@ -16,7 +16,7 @@ from avoinv.solvers import cgls
 from avoinv.steps.multiples.mask import flat_mask, raw_mask
 from avoinv.steps.multiples.options import DemultipleOptions
 from avoinv.steps.multiples.sparse_scan import sparse_scan
-from avoinv.steps.multiples.water import Water
+from avoinv.steps.multiples.water import Water, earliest_arrival
 from avoinv.steps.multiples.water_fit import find_water, water_multiples
 from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.shared.gathers import (
@@ -153,6 +153,9 @@ def formulate(
 
     late = time[:, None] >= start
     mask *= late if confidence is None else late & (confidence.T >= TRUSTED)
+    allowed = late & unmuted(recorded)
+    for k in range(0 if options.moveout_corrected else count):
+        allowed[..., k] &= time >= earliest_arrival(start[k], time, offset, trend[:, k])
     curves = radon.domain[0].coordinates
     if options.method != "l2":
         # The second term has about zero mean and unit variance over an even spread.
@@ -162,7 +165,8 @@ def formulate(
         curves,
         recorded,
         gain,
-        predicted * (late & unmuted(recorded)),
+        predicted * allowed,
+        allowed,
         used,
         start,
         np.ndim(gathers) == 2,
@@ -201,6 +205,8 @@ class _Known:
     gain: Array
     predicted: Array
     """The water layer's multiples."""
+    allowed: Array
+    """The samples that a multiple can reach, and that are not muted."""
     water: Array
     """Its time and coefficient, on (2, gather)."""
     start: Array
@@ -229,8 +235,7 @@ class _Demultiple(Formulation[Separation]):
     def _separation(self, scan: Array, misfit: Array) -> Separation:
         known, time = self._known, self._known.time
         masked = _within_spectrum(self.operator @ (self.mask * scan), self.data, time)
-        allowed = unmuted(known.recorded) & (time[:, None] >= known.start)
-        multiples = known.predicted + allowed * masked / known.gain
+        multiples = known.predicted + known.allowed * masked / known.gain
         misfit = misfit / np.where(misfit[0] > 0, misfit[0], np.nan)
         flat, mask = (cells[0] if cells.ndim == 4 else cells for cells in (scan, self.mask))
         parts = known.recorded - multiples, multiples, flat, mask.copy(), misfit

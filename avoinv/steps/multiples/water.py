@@ -17,6 +17,8 @@ _TOWARDS_PEGLEGS = 0.5  # where the guide lies, from the primaries (0) to their 
 _PER_WAVELENGTH = 4.5  # dense traces, in the water at the mean frequency
 _MOST_DENSE = 800  # traces: a wider spacing only loses the highest frequencies at wide angles
 _WIDE = 0.75, 0.9  # offset over water velocity and time: where guided waves begin
+_ENDING = 0.8  # of the spread
+_BETTER = 0.5, 0.7  # the guide's share of the two misfits, for a wave that runs in the water
 _ALIASED = 0.3, 0.8  # the share of a trace's energy that its neighbours fail to predict
 _LOCAL = 0.06  # s, over which that share is measured
 _BEYOND_BAND = 1e-4  # the share of the energy, at the highest frequencies, that is not predicted
@@ -54,7 +56,8 @@ class Prediction:
         # Guided waves are aliased, and so strong that their errors would swamp the reflections.
         wide = ramp((offset[:, None] / WATER_VELOCITY / np.maximum(time, 1e-3)), *_WIDE)
         aliased = ramp(self.noise / (local_energy(gather, time) + 1e-30), *_ALIASED)
-        usable = 1 - wide * uniform_filter(aliased, _window(_LOCAL, time))
+        doubtful = np.maximum(aliased, self._guided_at_the_end(axis))
+        usable = 1 - wide * uniform_filter(doubtful, _window(_LOCAL, time))
 
         self.waves = PlaneWaves(axis, offset, 2 * water_time, *_resolution(gather, time, offset))
         dense = AlongMoveout(axis, offset, self.waves.dense, guide)
@@ -62,12 +65,26 @@ class Prediction:
         self.spectra = self.waves.analyse(self._dense)
         self.place_sea_floor(water_time)
 
+    def _guided_at_the_end(self, axis: Axis) -> Array:
+        """Rising to 1 at the last trace, where the water's moveout fits better than the guide's.
+
+        Such waves would be carried on wrongly past the spread, and diffract back into it.
+        """
+        far = slice(-max(len(self.offset) // 4, 3), None)
+        offset, gather, time = self.offset[far], self.gather[far], self.time
+        along = AlongMoveout(axis, offset, offset, WATER_VELOCITY + 0 * time, leave_out=True)
+        missed = local_energy(gather - along.apply_forward(gather), time)
+        guided = np.zeros_like(self.noise)
+        guided[far] = ramp(self.noise[far] / (self.noise[far] + missed + 1e-30), *_BETTER)
+        return np.asarray(guided * ramp(self.offset[:, None] / max(offset[-1], 1), _ENDING, 1))
+
     def place_sea_floor(self, water_time: float) -> None:
         """Take what arrives with a reflection of this vertical time, or before it, for S."""
         arrival = np.hypot(water_time, self.waves.dense / WATER_VELOCITY)[:, None]
         early = ramp(arrival + min(HALF_WAVELET, water_time / 2) - self.time, -_FADE, _FADE)
         self._once = self.waves.analyse((2 - early) * self._dense)
-        self._late = self.heard * ramp(self.time - self._earliest(water_time), -_FADE, 0)
+        earliest = earliest_arrival(2 * water_time, self.time, self.offset, self._trend)
+        self._late = self.heard * ramp(self.time - earliest, -_FADE, 0)
 
     def multiples(self, water: Water) -> Array:
         sine = self.waves.sine(water.velocity)
@@ -90,11 +107,12 @@ class Prediction:
     def _traces(self, spectra: Array) -> Array:
         return np.asarray(-self._late * self.waves.synthesise(spectra))
 
-    def _earliest(self, water_time: float) -> Array:
-        """No multiple precedes every primary whose vertical time is twice the water's, or more."""
-        tau = np.maximum(self.time, 2 * water_time)[::4]
-        moveout = self.offset[:, None] / (1.1 * np.interp(tau, self.time, self._trend))
-        return np.asarray(np.hypot(tau, moveout).min(1, keepdims=True) - HALF_WAVELET)
+
+def earliest_arrival(start: float, time: Array, offset: Array, trend: Array) -> Array:
+    """On (offset, 1), the time before which nothing from below the vertical `start` is seen."""
+    tau = np.maximum(time, start)[::4]
+    moveout = offset[:, None] / (1.1 * np.interp(tau, time, trend))
+    return np.asarray(np.hypot(tau, moveout).min(1, keepdims=True) - HALF_WAVELET)
 
 
 def local_energy(gather: Array, time: Array, seconds: float = _LOCAL) -> Array:

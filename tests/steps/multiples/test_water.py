@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+from avoinv.operators import WaterLayer
 from avoinv.steps import DemultipleOptions, demultiple
 from avoinv.steps.multiples.water import Prediction, Water
 from avoinv.synthetic import ricker
-from tests.steps.marine_case import OFFSET, SEA_FLOOR, TIME, marine_gather, rms_velocity
+from tests.steps.marine_case import OFFSET, SEA_FLOOR, TIME, event, marine_gather, rms_velocity
 
 TREND = rms_velocity(TIME)
+UNMUTED = 1e-9  # exact zeros would count as a mute
 GATHER = marine_gather(bounce=-0.4)  # as the sea floor's own coefficient demands
 
 
@@ -51,6 +53,14 @@ def test_nothing_goes_before_the_first_multiple_however_wrong_the_velocity(metho
     assert not parts.multiples[:, TIME < 2 * SEA_FLOOR - 0.06].any()
 
 
+def test_nothing_goes_from_far_traces_before_a_multiple_can_reach_them():
+    noise = np.random.default_rng(0).normal(0, 1e-6, GATHER.recorded.shape)  # so that none is muted
+    parts = demultiple(GATHER.recorded + noise, TIME, OFFSET, TREND)
+    before_any_wave = OFFSET[:, None] / TREND.max() > TIME
+    assert not parts.multiples[before_any_wave & (parts.start < TIME)].any()
+    assert (before_any_wave & (parts.start < TIME)).any()
+
+
 def test_a_strong_sea_floor_at_wide_angles_draws_no_false_diffraction():
     offset, r = 100.0 + 50 * np.arange(56), 0.3
     paths = np.hypot(1480 * 0.48 * np.arange(1, 6)[:, None], offset)[..., None]
@@ -59,3 +69,19 @@ def test_a_strong_sea_floor_at_wide_angles_draws_no_false_diffraction():
     error = prediction.multiples(Water(0.48, r)) - images[1:].sum(0)
     inner = offset < 2000  # under 55° for the first multiple
     assert (np.abs(error).max(1) < 0.05 * np.abs(images[1]).max(1))[inner].all()
+
+
+def test_guided_waves_do_not_diffract_back_from_the_end_of_the_spread():
+    offset = 100.0 + 20 * np.arange(80)
+    guided = ricker(TIME - 0.05 - offset[:, None] / 1480, 15)  # too flat for the water to send on
+    prediction = Prediction(np.float32(guided + UNMUTED), TIME, offset, 2000 + 0 * TIME, 0.16)
+    behind = (offset[:, None] / 1480 + 0.3 < TIME) & (offset[:, None] > 800)
+    assert np.abs(prediction.multiples(Water(0.16, 0.4))[behind]).max() < 0.01
+
+
+def test_a_fast_reflection_at_the_end_of_the_spread_is_not_taken_for_a_guided_wave():
+    gather, r = np.float32(event(1.15, 2200, 1.0) + UNMUTED), 0.3  # just behind the sea floor
+    Z = WaterLayer(TIME, OFFSET, 0.12, guide=2200)
+    expected = -(2 * r * Z + r**2 * Z @ Z) @ gather
+    found = Prediction(gather, TIME, OFFSET, 2200 + 0 * TIME, 0.12).multiples(Water(0.12, r))
+    assert np.linalg.norm((found - expected)[-6:]) < 0.05 * np.linalg.norm(expected[-6:])
