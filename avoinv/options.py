@@ -121,6 +121,8 @@ class Option:
             items = [item.strip() for item in value.split(",") if item.strip()]
             if not items:
                 return self.default
+        if self.kind is tuple and not self._length and isinstance(value, int | float):
+            items = [value]
         try:
             return pydantic.TypeAdapter(self.kind if self.choices else kind).validate_python(items)
         except pydantic.ValidationError as error:

@@ -12,8 +12,10 @@ import numpy as np
 from avoinv.flow import run_flow
 from avoinv.flow.demo.run import FLOW
 from avoinv.flow.demo.score import ATTRIBUTES, final_scores
+from avoinv.flow.demo.well import well_tables
 from avoinv.synthetic import DemoLine
 from avoinv.synthetic.demo.facies_line import FaciesLine
+from avoinv.synthetic.demo.rocks import well_site, write_well
 
 EARTHS = {"Graben": DemoLine, "Facies": FaciesLine}
 QUIET = {"source_scatter": 0, "channel_scatter": 0, "bounces": 0, "gas_pocket": False}
@@ -24,11 +26,16 @@ TROUBLES = {  # the line's settings, and its seeds
 }
 
 
-def scores_of(line, folder):
+def scores_of(line, folder, tied=False):
     if not (folder / "line/line.sgy").exists():
         (folder / "line").mkdir(parents=True)
         line.write(folder / "line/line.sgy")
-    (folder / "flow.toml").write_text(FLOW, encoding="utf-8")
+    if tied:
+        cdp, x = well_site(line)
+        (folder / "well").mkdir(exist_ok=True)
+        write_well(line, x, folder / "well/well.las")
+    tie = well_tables(cdp).removesuffix("[invert]\n") if tied else ""
+    (folder / "flow.toml").write_text(FLOW + tie, encoding="utf-8")
     steps = run_flow(folder / "flow.toml", update=True).steps
     return final_scores(steps["avo"].folder, line.targets())
 
@@ -58,3 +65,7 @@ if __name__ == "__main__":
         for trouble, earth, lines in runs(sys.argv[1] if sys.argv[1:] else scratch):
             scores = [score for line in lines for score in scores_of(*line)]
             print("|", " | ".join([trouble, earth, str(len(lines)), *row(scores)]), "|", flush=True)
+            if (trouble, earth) == ("All", "Graben"):
+                scores = [score for line in lines for score in scores_of(*line, tied=True)]
+                cells = "All, tied to the well", earth, str(len(lines)), *row(scores)
+                print("|", " | ".join(cells), "|", flush=True)

@@ -42,8 +42,9 @@ def demo(
     """Shoot a synthetic marine line, run the whole flow on it, and write DIR/report.html.
 
     The line has uneven shots and channels, dead shots, multiples, noise, a faulted graben, a
-    shallow gas pocket and two reservoirs with opposite AVO. The flow is given only the SEG-Y file.
-    The report compares its intercept and gradient with the truth after each stage.
+    shallow gas pocket and two reservoirs with opposite AVO. The flow is given only the SEG-Y file
+    and, after migration, one well. The report compares its intercept and gradient with the truth
+    after each stage, and ends with Vp/Vs.
 
     It takes about two minutes on two cores, and resumes if it is stopped.
     """

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 from avoinv.errors import InputError
-from avoinv.flow.demo.score import ATTRIBUTES, Score, score
+from avoinv.flow.demo.score import ATTRIBUTES, Score, final_scores, score
+from avoinv.flow.demo.well import drill, rocks_chapter, well_tables
 from avoinv.flow.flow_files.parsing import read_flow
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runs.chain import Chain
@@ -18,9 +20,10 @@ from avoinv.progress import Progress, silent
 from avoinv.report.figures.demo import earth_figure, png, reservoirs_figure
 from avoinv.report.page import Chapter, render
 from avoinv.synthetic.demo.line import DemoLine
+from avoinv.synthetic.demo.rocks import well_site
 
 FLOW = """\
-# The demo's flow. It is given the SEG-Y file and nothing else.
+# The demo's flow. Only [tie] is given more than the SEG-Y file.
 # Change an option and run `avoinv run flow.toml`: only the steps that it affects are made again.
 format = 1
 input = "line/line.sgy"
@@ -43,11 +46,12 @@ max-dip = 30  # the stack shows no steeper dip
 flatten = true
 trend-window = [1.0, 3.2]
 """
+_TIED = "tied"
 
 
 @dataclass(frozen=True)
 class DemoSummary:
-    """For each stage, a score for each reservoir."""
+    """For each stage, a score for each reservoir. The last is "tied", if the line has a well."""
 
     scores: Mapping[str, list[Score]]
     report: Path
@@ -56,7 +60,7 @@ class DemoSummary:
         """The error of each reservoir's mean and, in brackets, the rms error of single CDPs."""
         rows = [
             [
-                title_of(stage),
+                _title(stage),
                 *(f"{s.mean(a):+.1%} ({s.rms(a):.0%})" for s in row for a in ATTRIBUTES),
             ]
             for stage, row in self.scores.items()
@@ -95,7 +99,10 @@ def run_demo(
         if overwrite:
             demo.forget()
         demo.step("line", Recipe(options=asdict(line), defaults=asdict(DemoLine())), shoot)
-        demo.write(demo.path / "flow.toml", FLOW)
+        if site := well_site(line):
+            recipe = Recipe(options=asdict(line) | {"x": site[1]})
+            demo.step("well", recipe, partial(drill, line, site))
+        demo.write(demo.path / "flow.toml", FLOW + (well_tables(site[0]) if site else ""))
         flow = read_flow(demo.path / "flow.toml")
         with running(flow, scheduler, overwrite, progress, announce) as run:
             run.update = True  # the score must be that of this version
@@ -103,6 +110,7 @@ def run_demo(
 
         summary = DemoSummary(_scores(line, steps), demo.report)
         parts = [_truth_chapter(line, summary), *chapters(flow, steps)]
+        parts += [rocks_chapter(line, steps["invert"].folder, site[0])] if site else []
         demo.write(demo.report, render("A synthetic marine line, from shots to AVO", parts))
     return summary
 
@@ -113,21 +121,29 @@ def _scores(line: DemoLine, steps: Mapping[str, Finished]) -> dict[str, list[Sco
         section = read_stage(steps["stages"].folder, stage)
         found = [score(section, t) for t in line.targets(migrated=stage == "migrate")]
         scores[stage] = {s.target.name: s for s in found if len(s.cdp)}
+    if "tie" in steps:
+        found = final_scores(steps["avo"].folder, line.targets())
+        scores[_TIED] = {s.target.name: s for s in found if len(s.cdp)}
     # On a short line, a reservoir may lie under full fold only before or after migration.
     names = [name for name in scores["migrate"] if all(name in row for row in scores.values())]
     return {stage: [row[name] for name in names] for stage, row in scores.items()}
 
 
+def _title(stage: str) -> str:
+    return "tied to the well" if stage == _TIED else title_of(stage)
+
+
 def _truth_chapter(line: DemoLine, summary: DemoSummary) -> Chapter:
     targets = [s.target for s in summary.scores["migrate"]]
     curves = [
-        {title_of(stage): (row[k].cdp, row[k].found) for stage, row in summary.scores.items()}
+        {_title(stage): (row[k].cdp, row[k].found) for stage, row in summary.scores.items()}
         for k in range(len(targets))
     ]
-    figures = [("The true earth, which the flow never sees.", png(earth_figure(line)))]
+    figures = [("The true earth, of which the flow gets only a log.", png(earth_figure(line)))]
     if targets:
         caption = "Intercept and gradient along each reservoir."
         figures.append((caption, png(reservoirs_figure(targets, curves))))
+    well = " Only its last row uses the well." if _TIED in summary.scores else ""
     return Chapter(
         "Against the truth",
         paragraphs=[
@@ -137,7 +153,7 @@ def _truth_chapter(line: DemoLine, summary: DemoSummary) -> Chapter:
             "pocket dims the rays that cross it. The upper reservoir brightens with angle, and the "
             "one in the graben dims. Velocities are picked automatically.",
             "The table gives the error of each reservoir's mean intercept and gradient and, in "
-            "brackets, the rms error of single CDPs.",
+            "brackets, the rms error of single CDPs." + well,
         ],
         table=summary.table() if targets else (),
         figures=figures,

@@ -36,6 +36,10 @@ class Table:
     def __getitem__(self, kind: type[Options]) -> Options:
         return next(options for options in self.options if isinstance(options, kind))
 
+    def listed(self, name: str) -> list[Path]:
+        """The files of a key that takes several, which are kept as "name", "name 2" and so on."""
+        return [path for key, path in self.files.items() if key.split()[0] == name]
+
     def values(self) -> dict[str, Any]:
         """Every option by its name in a flow file, defaults included."""
         return {flag(k): v for options in self.options for k, v in vars(options).items()}
@@ -195,9 +199,11 @@ def _table(name: str, given: dict[str, Any], folder: Path) -> Table:
     if isinstance(values.get("velocity"), int | float):
         raise InputError(f"[{name}] velocity takes a file: write the constant in a table")
     kinds, inputs = _contents(name)
-    files = {
-        key: _file(f"[{name}] {flag(key)}", values[key], folder) for key in inputs if key in values
-    }
+    several, files = [file.name for step in STEPS for file in step.inputs if file.many], {}
+    for key in (key for key in inputs if key in values):
+        paths = values[key] if key in several and isinstance(values[key], list) else [values[key]]
+        for k, path in enumerate(paths, 1):
+            files[key if k == 1 else f"{key} {k}"] = _file(f"[{name}] {flag(key)}", path, folder)
     try:
         options = tuple(
             kind(**{k: o.parse(values[k]) for k, o in declared(kind).items() if k in values})

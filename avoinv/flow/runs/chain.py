@@ -46,6 +46,7 @@ class Chain:
         self._gathers = _Gathers(flow.source, flow.reading)
         self._further = {f"input {k}": path for k, path in enumerate(flow.sources[1:], 2)}
         self._stages = {"input": self._gathers}
+        self._handed: dict[str, Path] = {}
         self._finished: dict[str, Finished] = {}
 
     def run(self) -> dict[str, Finished]:
@@ -67,7 +68,8 @@ class Chain:
 
     def _step(self, step: Step, table: Table) -> None:
         gathers = self._gathers
-        twins = {f.name: gathers.twins[f.name] for f in step.inputs if f.name in gathers.twins}
+        handed = {**self._handed, **gathers.twins}
+        twins = {f.name: handed[f.name] for f in step.inputs if f.name in handed}
         options = tuple(self._informed(gathers.suited(o)) for o in table.options)
         table = replace(table, options=options, files={**table.files, **twins})
         velocity = self._velocity if table.takes_velocity(step, twins) else None
@@ -77,9 +79,11 @@ class Chain:
         def make(folder: Path, runner: Runner) -> Made:
             files: dict[str, Any] = {f.name: folder / f.kept_as for f in step.outputs if f.kept_as}
             files |= {} if velocity is None else {"velocity": self._field()}
+            for file in (file for file in step.inputs if file.name in table.files):
+                files[file.name] = table.listed(file.name) if file.many else table.files[file.name]
             summary = step.driver(
                 *(source, folder / step.output.kept_as, *options),
-                **(files | dict(table.files)),
+                **files,
                 reading=gathers.reading,
                 runner=runner,
             )
@@ -99,8 +103,8 @@ class Chain:
         if step.stage.check_result:
             step.stage.check_result(self._flow.steps, folder)
         # An earlier version may not have written them all.
-        kept = (f for f in (step.output, *step.outputs) if (folder / f.kept_as).exists())
-        given = {file.gives: folder / file.kept_as for file in kept if file.gives}
+        paths = {f.gives: folder / f.kept_as / f.index for f in (step.output, *step.outputs)}
+        given = {name: path for name, path in paths.items() if name and path.exists()}
         self._velocity = given.pop("velocity", self._velocity)
         if path := given.pop("gathers", None):
             corrected = gathers.corrected or step.stage.flattens
@@ -108,6 +112,8 @@ class Chain:
                 path, self._flow.reading.for_outputs(), corrected, given, step.stage.by_angle
             )
             self._stages[step.name] = self._gathers
+        else:
+            self._handed |= given
 
     def _informed(self, options: Any) -> Any:
         """The options, with what earlier steps have reported wherever the user has set nothing."""

@@ -390,7 +390,7 @@ STEPS = [
         purpose=WELLS,
         driver=Later("wells.tie", "tie_file"),
         options=(TieOptions,),
-        output=File("output", "Folder for the tie.", "DIR"),
+        output=File("output", "Folder for the tie.", "DIR", gives="tie", index="tie.json"),
         inputs=(
             File("wells", "The logs of each well.", "WELL.las...", many=True, positional=True),
             File(
@@ -402,6 +402,16 @@ STEPS = [
             *_ANGLE_INPUTS,
         ),
         outputs=(replace(PLOT, help="Draw the tie in this file, in place of DIR/plot.png."),),
+        stage=Stage(
+            title="Well tie",
+            figures={"plot": "The difference should hold no event, and the wavelets be compact."},
+            keys=("wells", "checkshots"),
+            needs=("offsets", "velocity"),
+            no_velocity_with=("angles", "angle_gathers"),
+            offered=False,
+            check=Later("wells.stages", "check_tie"),
+            check_survey=Later("wells.stages", "check_wells"),
+        ),
     ),
     Step(
         name="avo",
@@ -409,7 +419,7 @@ STEPS = [
         driver=Later("avo.attributes", "avo_file"),
         options=(AvoOptions,),
         output=File("output", "Folder for the attributes.", "DIR"),
-        inputs=_ANGLE_INPUTS,
+        inputs=(*_ANGLE_INPUTS, _TIE),
         stage=Stage(
             title="AVO",
             figures={
@@ -447,6 +457,17 @@ STEPS = [
                 "FILE.csv",
             ),
             *_ANGLE_INPUTS,
+        ),
+        stage=Stage(
+            title="Elastic inversion",
+            figures={
+                "plot": "The log should lie within the band. Gas lowers both impedance and Vp/Vs."
+            },
+            keys=("horizon",),
+            needs=("offsets", "velocity"),
+            no_velocity_with=("angles", "angle_gathers"),
+            offered=False,
+            check=Later("wells.stages", "check_invert"),
         ),
     ),
     Step(

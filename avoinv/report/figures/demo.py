@@ -8,9 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from avoinv.arrays import Array
+from avoinv.report.figures.elastic import draw_band, draw_property
 from avoinv.report.panels import new_figure
 from avoinv.synthetic.demo import earth as earth
 from avoinv.synthetic.demo.line import DemoLine, Target
+from avoinv.synthetic.demo.rocks import well_site
 
 Curves = Mapping[str, tuple[Array, Mapping[str, Array]]]
 """For each stage, the CDPs of one reservoir and the attributes found there."""
@@ -34,13 +36,15 @@ def earth_figure(line: DemoLine) -> Figure:
         gas = earth.GAS_POCKET
         centre = gas.x + line.origin, gas.depth
         axes.add_patch(Circle(centre, gas.radius, color="orange", label="gas pocket", zorder=3))
+    if site := well_site(line):
+        axes.axvline(site[1] + line.origin, color="black", linewidth=1.2, label="well")
     axes.set(xlabel="midpoint (m)", ylabel="depth (m)", xlim=x[[0, -1]] + line.origin)
     axes.set_ylim(float(earth.depth_at(min(line.time[-1], 3.4))), 0)
     cdp = geometry.cdp[[midpoint.argmin(), midpoint.argmax()]]
     step, first = np.ptp(midpoint) / np.ptp(cdp), midpoint.min() + line.origin
     scale = (lambda m: cdp[0] + (m - first) / step), (lambda c: first + (c - cdp[0]) * step)
     axes.secondary_xaxis("top", functions=scale).set_xlabel("CDP")
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 
@@ -61,6 +65,28 @@ def reservoirs_figure(targets: Sequence[Target], curves: Sequence[Curves]) -> Fi
         column[0].set_title(target.name)
         column[1].set_xlabel("CDP")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    return figure
+
+
+def rocks_figure(
+    cdp: Array, time: Array, true: Array, found: Array, deviation: Array, marked: Mapping[str, int]
+) -> Figure:
+    """Vp/Vs on (CDP, time) beside the truth, and down each of the `marked` CDPs."""
+    figure = new_figure(14, 6.5)
+    panels = figure.subplots(
+        1, 2 + len(marked), sharey=True, width_ratios=[3, 3, *[1] * len(marked)]
+    )
+    limits = np.median(true) + np.array([-0.2, 0.2])
+    for axes, name, section in zip(panels, ("true", "inverted"), (true, found), strict=False):
+        draw_property(axes, section, cdp, time, f"{name} Vp/Vs", "CDP", "RdYlBu", limits)
+    for axes, (name, number) in zip(panels[2:], marked.items(), strict=True):
+        row = np.searchsorted(cdp, number)
+        draw_band(axes, found[row], deviation[row], time)
+        axes.plot(true[row], time, "k", linewidth=0.8, label="truth")
+        axes.set(title=name, xlabel=f"CDP {number}", xlim=(1.55, 2.45))
+        panels[1].axvline(number, color="black", linewidth=0.6, linestyle=":")
+    panels[1].set(ylabel="", ylim=(time[-1], time[0]))
+    panels[-1].legend(fontsize=8, loc="upper right")
     return figure
 
 

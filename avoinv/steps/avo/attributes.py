@@ -47,6 +47,7 @@ def avo_attributes(
     *,
     time: ArrayLike | None = None,
     cable: ArrayLike | None = None,
+    gain_errors: ArrayLike | None = None,
 ) -> dict[str, Array]:
     """Each attribute against time, from a flat gather on (trace, time) and on its scale.
 
@@ -56,8 +57,11 @@ def avo_attributes(
 
     Standard errors cover the scatter about the fit, and the errors that the options state. Those
     use `time` in s, and `cable`: each trace's place from -1 to 1, by default evenly in their order.
+    They also cover `gain_errors`: independent relative errors on (error, trace, time).
     """
-    return avo_formulation(amplitude, angle, options, time=time, cable=cable).solve()
+    return avo_formulation(
+        amplitude, angle, options, time=time, cable=cable, gain_errors=gain_errors
+    ).solve()
 
 
 def avo_formulation(
@@ -67,6 +71,7 @@ def avo_formulation(
     *,
     time: ArrayLike | None = None,
     cable: ArrayLike | None = None,
+    gain_errors: ArrayLike | None = None,
 ) -> Formulation[dict[str, Array]]:
     """The problem that `avo_attributes` solves.
 
@@ -88,7 +93,9 @@ def avo_formulation(
     left_out = reasons(data, np.broadcast_to(angle, data.shape), live, options)
     data, angle, fitted = np.where(live, data, 0), np.where(live, angle, 0), left_out == 0
     shuey = Shuey(angle, terms=options.terms)
-    axes = (None if axis is None else np.asarray(axis, float) for axis in (time, cable))
+    axes = (
+        None if axis is None else np.asarray(axis, float) for axis in (time, cable, gain_errors)
+    )
     return _Avo(
         shuey, data, live & fitted, fitted, options.damp, options, angle, live, left_out, *axes
     )
@@ -102,6 +109,7 @@ class _Avo(Formulation[dict[str, Array]]):
     _left_out: Array
     _time: Array | None
     _cable: Array | None
+    _gain_errors: Array | None
 
     def solve(self) -> dict[str, Array]:
         robust = self._options.robust
@@ -125,8 +133,11 @@ class _Avo(Formulation[dict[str, Array]]):
         options, data, angle, live = self._options, self.data, self._angle, self._live
         fatti = Fatti(angle, terms=options.terms, vs_vp=options.vs_vp)
         contrasts = self.mask * solve(fatti.weights, data, shuey.weights, self.damp)[0]
-        if budgeted(options) and (basis := basis_of(self.operator)) is not None:
-            wider = with_smooth_errors(shuey, basis, angle, self._time, self._cable, options)
+        stated = budgeted(options) or self._gain_errors is not None
+        if stated and (basis := basis_of(self.operator)) is not None:
+            wider = with_smooth_errors(
+                shuey, basis, angle, self._time, self._cable, options, self._gain_errors
+            )
             shuey = shuey._replace(error=wider)
         exact = np.count_nonzero(shuey.weights, axis=0) == options.terms
         model, error = (

@@ -5,6 +5,7 @@ standard deviation. A pattern changes the model by what the fit would make of it
 """
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -31,14 +32,17 @@ def with_smooth_errors(
     time: Array | None,
     cable: Array | None,
     options: AvoOptions,
+    gain_errors: Array | None = None,
 ) -> Array:
     """The fit's standard errors, widened by the errors that the options state.
 
-    `cable` is each trace's place on the cable, from -1 to 1.
+    `cable` is each trace's place on the cable, from -1 to 1. `gain_errors` are relative
+    errors of the amplitudes, such as a well tie leaves, on (error, trace, time).
     """
     cable = np.linspace(-1, 1, len(angle)) if cable is None else cable
     variance = fit.error**2
-    for pattern in _patterns(fit.model, basis, angle, time, cable, options):
+    tied = () if gain_errors is None else gain_errors * np.einsum("kit,kt->it", basis, fit.model)
+    for pattern in chain(_patterns(fit.model, basis, angle, time, cable, options), tied):
         variance = variance + solve(basis, pattern, fit.weights, options.damp)[0] ** 2
     return np.asarray(np.sqrt(variance))
 

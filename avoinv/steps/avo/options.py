@@ -43,6 +43,7 @@ class AvoOptions(DirectivityOptions):
     indicator hci = N (N - F) is negative where amplitude grows with angle.
 
     Amplitude: a reflection R w / L gives attributes of R, times the wavelet w. Nothing is scaled.
+    With --tie they are true reflectivity: w then has zero phase, and a peak of 1 at every angle.
     """
 
     fully_corrected: bool = _fully_corrected()

@@ -1,14 +1,14 @@
 """Elastic properties of many gathers. Those that are alike share the factors of one matrix."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
-from avoinv.arrays import Array, Mask
+from avoinv.arrays import Array
 from avoinv.steps.elastic.blending import blended
+from avoinv.steps.elastic.groups import grouped
 from avoinv.steps.elastic.options import InvertOptions
 from avoinv.steps.elastic.posterior import Experiment, Posterior
 from avoinv.steps.elastic.response import FlatGather, flat_gathers
@@ -20,9 +20,6 @@ NAMES = *PROPERTIES, *(f"{name}_std" for name in PROPERTIES), "misfit"
 TOLERATED = 1.25
 """The misfit above which standard deviations are widened."""
 
-_BEYOND = 2.0  # degrees past the tie's largest angle, to which its wavelet is trusted
-_SAME_ANGLE, _SAME_RATIO, _SAME_NOISE = 0.25, 0.005, 0.05  # degrees, vs / vp, and relative
-_SAME_MUTE = 9  # samples: the edges of two mutes may differ by half of this
 _LOCAL = 0.3  # s, over which the misfit is measured
 _SAMPLES_AT_ONCE = 150_000  # so that the work stays in the processor's cache
 _WIDEST = 3.0  # in the logarithm: no reflection means more, and the exponential must not overflow
@@ -60,68 +57,14 @@ def invert_gathers(
     gathers: Sequence[FlatGather], time: Array, trends: Sequence[Trend], tie: Tie
 ) -> dict[str, Array]:
     """Each of `NAMES` on (gather, time)."""
-    response, groups = tie.response, list[_Group]()
-    for k, (gather, trend) in enumerate(zip(gathers, trends, strict=True)):
-        left = 1 - response.scatter * (1 - 1 / np.reshape(gather.repeats, (-1, 1)))
-        pattern = _Group(
-            gather.angle,
-            gather.angle <= min(response.angles[-1] + _BEYOND, tie.max_angle),
-            response.noise_at(gather.offset, time[:1]) * np.sqrt(left),
-            np.exp(trend.logs[1] - trend.logs[0]),
-            [k],
-        )
-        if not any(group.takes(pattern) for group in reversed(groups[-8:])):
-            groups.append(pattern)
-
     result = np.zeros((len(NAMES), len(gathers), len(time)), np.float32)
-    growth = response.noise_at(response.offsets[:1], time)
-    for group in groups:
-        noise = group.noise * growth / growth[0, 0]
-        experiment = Experiment(response, group.angle, group.shared, noise, group.vs_vp)
-        solver = _Solver(experiment, tie)
-        size = max(_SAMPLES_AT_ONCE // group.live.size, 1)
+    for group in grouped(gathers, time, trends, tie):
+        solver = _Solver(group.experiment(time, tie.response), tie)
+        size = max(_SAMPLES_AT_ONCE // gathers[group.members[0]].amplitude.size, 1)
         for first in range(0, len(group.members), size):
             some = group.members[first : first + size]
             result[:, some] = solver([gathers[k] for k in some], [trends[k] for k in some])
     return dict(zip(NAMES, result, strict=True))
-
-
-@dataclass(eq=False)
-class _Group:
-    """Gathers that differ from the first by less than matters. They keep what is live in all."""
-
-    angle: Array
-    live: Mask
-    noise: Array
-    vs_vp: Array
-    members: list[int]
-    shared: Mask = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.shared = self.live
-
-    def takes(self, other: "_Group") -> bool:
-        if not (
-            other.live.shape == self.live.shape
-            and np.abs(other.noise / self.noise - 1).max() <= _SAME_NOISE
-            and np.abs(other.vs_vp - self.vs_vp).max() <= _SAME_RATIO
-        ):
-            return False
-        if (differs := other.live != self.live).any():
-            edges = maximum_filter1d(self.live, _SAME_MUTE) != minimum_filter1d(
-                self.live, _SAME_MUTE
-            )
-            if (differs & ~edges).any():
-                return False
-        shared = self.shared & other.live
-        if (
-            other.angle is not self.angle
-            and np.abs(other.angle[shared] - self.angle[shared]).max(initial=0) > _SAME_ANGLE
-        ):
-            return False
-        self.shared = shared
-        self.members += other.members
-        return True
 
 
 class _Solver:

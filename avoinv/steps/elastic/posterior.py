@@ -18,17 +18,17 @@ from scipy.ndimage import convolve1d
 from avoinv.arrays import Array, Mask
 from avoinv.operators import (
     AkiRichards,
-    Contrast,
     Operator,
     diagonal,
     elastic_modelling,
 )
 from avoinv.operators.algebra.axes import unnamed
 from avoinv.operators.reflection.elastic import CONTRAST_TAPS, wavelet_shares
-from avoinv.solvers.tridiagonal import BlockCholesky
+from avoinv.solvers.banded import BandCholesky
+from avoinv.steps.elastic.information import information_band
 from avoinv.steps.elastic.response import Response, bridged, can_whiten
 
-_TRACES_AT_ONCE = 8
+_PANEL = 10  # samples that the solver takes at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +46,9 @@ class Prior:
 
 
 class Experiment:
-    """W A for gathers that share their angles and mutes, on a time axis padded to whole blocks.
+    """W A for gathers that share their angles and mutes, on a padded time axis.
 
-    The padding also holds the reflectors just outside the record, whose wavelets reach into it.
+    The padding holds the reflectors just outside the record, whose wavelets reach into it.
     `angle`, `live` and `noise` are on (trace, time), and `vs_vp` is on (time,).
     """
 
@@ -58,12 +58,10 @@ class Experiment:
         taps, samples = len(response.whitening), live.shape[1]
         self._response, self._operators = response, dict[int, Operator]()
         self._wavelets = scipy.signal.convolve(response.wavelets, response.whitening[None])
-        self.block = self._wavelets.shape[1] + len(CONTRAST_TAPS) - 2
-        # With this much in front, the data of one block of times see two blocks of the model.
-        front = response.wavelets.shape[1] // 2 + taps - 1 + len(CONTRAST_TAPS) // 2
-        self.blocks = -(-samples // self.block) + 1
+        behind = response.wavelets.shape[1] // 2 + len(CONTRAST_TAPS) // 2
+        front = behind + taps - 1
         self.record = slice(front, front + samples)
-        self._padding = front, self.blocks * self.block - front - samples
+        self._padding = front, behind + -(front + samples + behind) % _PANEL
         angle = np.broadcast_to(bridged(angle, live), live.shape)
         self._angle, self._vs_vp = self.padded(angle), self.padded(vs_vp)
         self.weights = self.padded(can_whiten(live, taps) / noise, zeros=True)
@@ -97,71 +95,45 @@ class Experiment:
         white *= self.weights[:, None]
         return white
 
-    def information(self) -> tuple[Array, Array]:
-        """(W A)ᵀ W A: its blocks on the diagonal and below it, each ordered as (property, time)."""
-        size, edge = self.block, len(CONTRAST_TAPS) // 2
+    def information(self) -> Array:
+        """The band of (W A)ᵀ W A."""
         aki = AkiRichards(self._angle, vs_vp=self._vs_vp, dtype=float).weights
         shares = wavelet_shares(self._angle, self._response.angles)
-        contrast = Contrast(unnamed([2 * size]), dtype=float).matrix.toarray()
-        convolution = np.zeros((len(self._wavelets), size, 2 * size))
-        for row in range(size):
-            convolution[:, row, edge + row : size - edge + row + 1] = self._wavelets[:, ::-1]
-        on, below = np.zeros((2, self.blocks, 3, size, 3, size))
-        for k in range(self.blocks - 1):
-            weights = self.weights[:, self.record.start + k * size :][:, :size]
-            seen, gram = slice(k * size, (k + 2) * size), np.zeros((6 * size, 6 * size))
-            live = np.flatnonzero(weights.any(axis=1))
-            for first in range(0, len(live), _TRACES_AT_ONCE):
-                some = live[first : first + _TRACES_AT_ONCE]
-                rows = np.einsum("jik,jtk->itk", shares[:, some, seen], convolution)
-                rows *= weights[some, :, None]
-                rows = rows[:, :, None] * aki[:, some, None, seen].transpose(1, 2, 0, 3)
-                rows = rows.reshape(-1, 6 * size)
-                gram += rows.T @ rows
-            gram = contrast.T @ (gram.reshape(-1, 2 * size) @ contrast).reshape(3, 2 * size, -1)
-            gram = gram.reshape(3, 2, size, 3, 2, size)
-            on[k] += gram[:, 0, :, :, 0]
-            on[k + 1] += gram[:, 1, :, :, 1]
-            below[k] = gram[:, 1, :, :, 0]
-        return on.reshape(-1, 3 * size, 3 * size), below[:-1].reshape(-1, 3 * size, 3 * size)
+        weights = np.pad(self.weights, [(0, 0), (self._response.wavelets.shape[1] // 2, 0)])
+        return information_band(self._wavelets, shares, aki, weights)
 
 
 class Posterior:
     """The factors of H, which serve every gather of one `Experiment`."""
 
-    def __init__(self, information: tuple[Array, Array], prior: Prior) -> None:
-        (on, below), r = information, prior.correlation
-        self._size, self._prior = on.shape[1] // 3, prior
-        total = prior.covariance + prior.mimicry
+    def __init__(self, information: Array, prior: Prior) -> None:
+        self._prior, r, total = prior, prior.correlation, prior.covariance + prior.mimicry
         self._share = prior.covariance @ np.linalg.inv(total)  # of m + e, that is m
 
         # The inverse of the correlation r^|lag| is tridiagonal.
-        precision, size = np.linalg.inv(total) / (1 - r**2), self._size
-        chain = (1 + r**2) * np.eye(size) - r * (np.eye(size, k=1) + np.eye(size, k=-1))
-        on, below = on + np.kron(precision, chain), below.copy()
-        below[:, ::size, size - 1 :: size] -= r * precision
-        on[0, ::size, ::size] -= r**2 * precision
-        on[-1, size - 1 :: size, size - 1 :: size] -= r**2 * precision
-        self._factors = BlockCholesky(on, below)
+        band = information.reshape(len(information) // 3, 3, -1).copy()
+        own = np.r_[1, np.full(len(band) - 2, 1 + r**2), 1][:, None]
+        for p, precision in enumerate(np.linalg.inv(total) / (1 - r**2)):
+            band[:, p, : 3 - p] += own * precision[p:]
+            band[:-1, p, 3 - p : 6 - p] -= r * precision
+        self._factors = BandCholesky(band.reshape(information.shape), 3 * _PANEL)
 
     def apparent(self, image: Array) -> Array:
         """The mean of m + e, from (W A)ᵀ W d. Both are on (3, gather, padded time)."""
-        gathers = image.shape[1]
-        blocks = image.reshape(3, gathers, -1, self._size).transpose(2, 0, 3, 1)
-        found = self._factors.solve(blocks.reshape(-1, 3 * self._size, gathers))
-        return found.reshape(blocks.shape).transpose(1, 3, 0, 2).reshape(image.shape)
+        found = self._factors.solve(image.transpose(2, 0, 1).reshape(-1, image.shape[1]))
+        return np.ascontiguousarray(found.reshape(-1, 3, image.shape[1]).transpose(1, 2, 0))
 
     def mean(self, apparent: Array) -> Array:
         return np.tensordot(self._share, apparent, 1)
 
     def covariance(self) -> Array:
         """Of m at each padded time, on (time, 3, 3)."""
-        shape, share = (3, self._size, 3, self._size), self._share
-        blocks = [np.einsum("ptqt->tpq", b.reshape(shape)) for b in self._factors.inverse_blocks()]
-        return np.asarray(share @ (np.concatenate(blocks[::-1]) @ share.T + self._prior.mimicry))
+        blocks = self._factors.inverse_blocks().reshape(-1, _PANEL, 3, _PANEL, 3)
+        both, share = np.einsum("btptq->btpq", blocks).reshape(-1, 3, 3), self._share
+        return np.asarray(share @ (both @ share.T + self._prior.mimicry))
 
     def log_volume(self, samples: int) -> float:
         """ln det(C H): how much the data have narrowed the prior of this many padded times."""
         total, r = self._prior.covariance + self._prior.mimicry, self._prior.correlation
         prior = samples * np.linalg.slogdet(total)[1] + 3 * (samples - 1) * np.log(1 - r**2)
-        return float(prior + self._factors.log_determinant())
+        return float(prior + self._factors.log_determinant)

@@ -5,6 +5,7 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.operators import AngleConvolution
 from avoinv.operators.reflection.elastic import wavelet_shares
+from avoinv.steps.avo.angle_gathers import AngleGather
 from avoinv.steps.elastic.response import Response, bridged
 from avoinv.steps.tie.result import Tie
 
@@ -23,20 +24,23 @@ def size_at(response: Response, angle: Array) -> Array:
     return np.asarray(np.fft.irfft(_spectra(response, angle) * _dephasing(response, angle))[:, 0])
 
 
-def calibrated(tie: Tie, amplitude: Array, angle: Array, offset: Array) -> Array:
+def calibrated(tie: Tie, gather: AngleGather, offset: Array) -> AngleGather:
     """Undo the gain, and the wavelet's phase and size. Its bandwidth stays as it is.
 
-    `angle` is in degrees on (trace, time), and NaN where muted.
+    Samples are muted at the angles that the tie did not reach.
     """
-    response, live = tie.response, angle < 90
+    response, live = tie.response, gather.angle < 90
     nodes = np.linspace(*response.angle_range, _NODES)
-    angle = bridged(angle, live)
+    angle = np.minimum(bridged(gather.angle, live), tie.widest)
     filters = np.fft.fftshift(np.fft.irfft(_dephasing(response, nodes)), axes=1)[:, 1:]
     # The adjoint takes the angle of the sample that it gives, and runs the filter backward.
     dephasing = AngleConvolution(np.clip(angle, *response.angle_range), filters[:, ::-1], at=nodes)
     size = np.tensordot(size_at(response, nodes), wavelet_shares(angle, nodes), 1)
     scale = response.gain_at(offset)[:, None] * np.maximum(size, 1e-3 * size.max())
-    return np.asarray(dephasing.H @ amplitude / scale, np.float32)
+    amplitude = (dephasing.H @ gather.amplitude / scale).astype(np.float32)
+    return AngleGather(
+        amplitude, np.where(live & (gather.angle > tie.widest), np.nan, gather.angle)
+    )
 
 
 def gain_errors(tie: Tie, angle: Array, offset: Array) -> Array:

@@ -15,7 +15,7 @@ def _curve(about: str) -> str | None:
 
 @dataclass(frozen=True, kw_only=True)
 class TieOptions(GatherOptions):
-    """Tie gathers to one or more wells, for `invert`.
+    """Tie gathers to one or more wells, for `avo --tie` and `invert`.
 
     Each log is taken to time, by checkshots or from a guess at its top, and shifted to fit. The tie
     finds the wavelet's shape, phase and size against angle, a smooth gain across the gather, the

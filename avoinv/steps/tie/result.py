@@ -15,6 +15,7 @@ from avoinv.steps.elastic.posterior import Prior
 from avoinv.steps.elastic.response import Response
 
 FORMAT, FILE_NAME = 1, "tie.json"
+_BEYOND = 2.0  # degrees past the angles at the wells, to which their wavelet is trusted
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,11 @@ class Tie:
     @property
     def good_wells(self) -> list[TiedWell]:
         return [well for well in self.wells if not well.poor]
+
+    @property
+    def widest(self) -> float:
+        """The largest angle in degrees at which the wavelet is known."""
+        return min(float(self.response.angles[-1]) + _BEYOND, self.max_angle)
 
     def angle_gain(self, angle: Array) -> Array:
         """The gain if it goes with angle, and so is part of the wavelet's size, or else 1."""

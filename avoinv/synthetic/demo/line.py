@@ -110,14 +110,18 @@ class DemoLine:
         cdp = geometry.cdp[np.abs(geometry.midpoint[:, 0] - self.origin).argmin()]
         return int(cdp), float(earth.time_at(depth)[0])
 
+    def bins(self) -> tuple[Indices, Array, Indices]:
+        """Each CDP, its position in m from the `origin`, and its fold."""
+        geometry = self.geometry()
+        cdp, first, fold = np.unique(geometry.cdp, return_index=True, return_counts=True)
+        return cdp, geometry.midpoint[first, 0] - self.origin, fold
+
     def targets(self, *, migrated: bool = True) -> list[Target]:
         """The reservoirs, as far as they lie under full fold and inside the record.
 
         Unless `migrated`, they are placed where an unmigrated section shows them.
         """
-        geometry = self.geometry()
-        cdp, first, fold = np.unique(geometry.cdp, return_index=True, return_counts=True)
-        x, targets = geometry.midpoint[first, 0] - self.origin, []
+        (cdp, x, fold), targets = self.bins(), []
         for r in earth.RESERVOIRS:
             bed = np.arange(r.left + _EDGE, r.right - _EDGE + 1, earth.STEP)
             depth = earth.bed_depth(r.time, bed)[0]

@@ -2,6 +2,7 @@ import pytest
 
 from avoinv import InputError
 from avoinv.flow import run_demo, run_flow
+from avoinv.flow.demo.run import FLOW
 from avoinv.flow.demo.score import final_scores
 from avoinv.synthetic import DemoLine
 
@@ -12,19 +13,24 @@ PROMISED = {"intercept": 0.06, "gradient": 0.12}  # the README's figures for the
 def test_the_flow_gives_the_upper_reservoir_as_the_readme_promises(tmp_path):
     summary = run_demo(tmp_path, SMALL)
     raw, migrated = (summary.scores[stage][0] for stage in ("input", "migrate"))
+    tied, report = summary.scores["tied"][0], summary.report.read_text("utf-8")
+    assert f"<td>{summary.table()[-1][1]}</td>" in report
+    assert report.rindex("Vp/Vs against the truth") > report.rindex("Flow file")
+    # The same outputs come from the flow file alone, which holds only the log of the truth.
+    assert all(step.reused for step in run_flow(tmp_path / "flow.toml").steps.values())
+
+    (tmp_path / "flow.toml").write_text(FLOW)
+    without_well = run_flow(tmp_path / "flow.toml").report.read_text("utf-8")
     final = final_scores(tmp_path / "run/avo", [migrated.target])[0]
     assert migrated.target.name == "upper reservoir"
     for attribute, limit in PROMISED.items():
         assert raw.rms(attribute) > 2 * limit
-        assert abs(final.mean(attribute)) < limit
-        assert final.covered(attribute).mean() >= 0.9
-    report = summary.report.read_text("utf-8")
+        for score in final, tied:
+            assert abs(score.mean(attribute)) < limit
+            assert score.covered(attribute).mean() >= 0.9
     assert "channels balanced again" in report
     for source in "smooth gain along the cable (", "velocity (", "multiples left (":
-        assert source in report
-    assert f"<td>{summary.table()[-1][1]}</td>" in report
-
-    # The same outputs come from the flow file alone, which holds nothing of the truth.
-    assert all(step.reused for step in run_flow(tmp_path / "flow.toml").steps.values())
+        assert source in without_well
+    assert "smooth gain along the cable (" not in report
     with pytest.raises(InputError, match="--overwrite"):
         run_demo(tmp_path, SMALL)

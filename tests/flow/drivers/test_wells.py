@@ -7,9 +7,10 @@ import pytest
 import segyio
 
 import avoinv
-from avoinv.flow import tie_file
+from avoinv.flow import run_flow, tie_file
 from avoinv.flow.drivers.avo import gathers as reading
-from avoinv.io import read_table, write_table
+from avoinv.io import Well, read_table, write_table
+from avoinv.operators import zoeppritz
 from avoinv.steps import TieOptions, read_tie
 from tests import wells
 from tests.wells import ANGLES, LOGGED, TIME, TOP, drilled, gain_over_trend, noise, recorded, truth
@@ -139,6 +140,8 @@ def test_a_cube_in_tiles_with_a_surface_and_smoothing(cli, no_tie_plot, monkeypa
         (f"{TIE} --cdp 3 --checkshots h.csv", "h.csv"),
         (f"{TIE} --cdp 3 --log-top 0.25 --window 0.3,0.35", "has live data"),
         ("tie in.sgy a.las t --cdp 3 --log-top 0.25", "--angle-gathers"),
+        ("avo fine.sgy out --angle-gathers --tie tie", "tie the well to these gathers"),
+        ("avo in.sgy out --velocity 2000 --units m --tie tie", "by angle, and these are by offset"),
         (f"{INVERT} --tie nowhere", "a folder that `avoinv tie` wrote"),
         (f"{INVERT} --tie a.las", "is no tie"),
         (f"{INVERT} --tie tie --horizon short.csv", "does not reach the well"),
@@ -177,3 +180,92 @@ def test_gathers_of_another_scale_get_a_warning(cli, scale):
         "other.sgy", scale * avoinv.read("in.sgy").traces.reshape(12, len(ANGLES), -1)
     )
     assert "times as strong as those" in cli("invert other.sgy out --angle-gathers --tie tie").out
+
+
+def test_avo_with_a_tie_gives_true_reflectivity_through_a_gain_along_the_cable(run, no_tie_plot):
+    """Migrated gathers: a well at CDP 1, and one lone interface at CDP 2."""
+    offset, upper, lower = np.linspace(100, 1100, 11), [2400, 1100, 2250], [2250, 1180, 2150]
+    angle = np.degrees(np.arctan(offset[:, None] / (1000 + 1000 * TIME)))
+    depth = 1000 + np.arange(700.0)
+    lone = Well(depth, *np.where(depth < 1300, np.c_[upper], np.c_[lower]))
+    gain = 1 + 0.15 * np.polynomial.Legendre([0, -1, 0.5, 0.5])(np.linspace(-1, 1, 11))
+    gathers = np.array([recorded(well, angle=angle) for well in (drilled(), lone)])
+    wells.write_gathers("in.sgy", gain[:, None] * (gathers + noise(gathers.shape) / 10), offset)
+    wells.write_gathers("angles.sgy", np.array([angle, angle]), offset)
+    wells.write_las("a.las", drilled())
+    run(
+        *[
+            "tie",
+            "in.sgy",
+            "a.las",
+            "t",
+            "--angles",
+            "angles.sgy",
+            "--cdp",
+            "1",
+            "--log-top",
+            "0.26",
+            "--radius",
+            "0",
+        ]
+    )
+    outcome = run(
+        *["avo", "in.sgy", "out", "--angles", "angles.sgy", "--tie", "t", "--cable-error", "50"]
+    )
+    assert "the scatter about the fit, the tie's own errors" in outcome.out
+
+    used = angle[angle[:, 125] <= 35, 125]
+    exact = zoeppritz(upper, lower, used).rpp.real
+    gradient, intercept = np.polyfit(np.sin(np.radians(used)) ** 2, exact, 1)
+    assert section("intercept")[1].argmin() == 125
+    assert section("intercept")[1, 125] == pytest.approx(intercept, rel=0.04)
+    assert section("gradient")[1, 125] == pytest.approx(gradient, rel=0.08)
+    assert (
+        abs(section("gradient")[1, 125] - gradient) < 2 * section("gradient_error")[1, 125] < 0.03
+    )
+
+
+FLOW = """\
+input = "in.sgy"
+[tie]
+wells = ["a.las"]
+cdp = 3
+log-top = 0.27
+angle-gathers = true
+[avo]
+angle-gathers = true
+[invert]
+angle-gathers = true
+horizon = "h.csv"
+"""
+
+
+def test_a_flow_on_a_cluster_gives_what_the_commands_give(cli, cluster, no_tie_plot, monkeypatch):
+    monkeypatch.setattr("avoinv.flow.drivers.avo.attributes._plot", lambda *arguments: None)
+    Path("f.toml").write_text(FLOW)
+    report = run_flow("f.toml", scheduler=cluster.scheduler_address).report.read_text("utf-8")
+    for words in "Well tie", "true reflectivity, by the tie to a.las", "should lie within the band":
+        assert words in report
+    cli(f"{INVERT} --tie tie --horizon h.csv")
+    for name in "vp_vs", "vp_vs_std":
+        np.testing.assert_allclose(
+            avoinv.read(f"f-run/invert/{name}.sgy").traces, section(name), rtol=1e-5
+        )
+    assert all(step.reused for step in run_flow("f.toml").steps.values())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("cdp = 3", "cdp = 30", "has no CDP 30"),
+        ('["a.las"]', '["a.las", "a.las"]', "one entry for each well"),
+        ('["a.las"]', '"h.csv"', "h.csv"),
+        ('wells = ["a.las"]', "", "LAS files"),
+        ("[avo]\nangle-gathers = true", "[avo]", "in all of"),
+        (FLOW[FLOW.index("[tie]") : FLOW.index("[avo]")], "", "add [tie]"),
+    ],
+)
+def test_a_flow_is_checked_before_any_work(cli, old, new, words):
+    Path("f.toml").write_text(FLOW.replace(old, new))
+    assert words in " ".join(cli("run f.toml").err.split())
+    assert not Path("f-run").exists()

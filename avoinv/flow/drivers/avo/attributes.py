@@ -28,9 +28,11 @@ from avoinv.steps.avo.attributes import attribute_names
 from avoinv.steps.avo.left_out import NARROWEST, LeftOut, least_span
 from avoinv.steps.avo.options import AvoOptions as AvoOptions
 from avoinv.steps.avo.trend import Trend, cautious, events
+from avoinv.steps.tie.result import tie_path
 
 _MOST_EVENTS = 200_000  # kept for the trend, evenly over the survey
 _ROWS_AT_ONCE = 200
+_INCREASE_IS_POSITIVE = 2  # SEG-Y's code of polarity
 _WIDEST_SECTION = 800  # traces in a plot
 
 _Opener = Callable[[str], AbstractContextManager[TraceWriter]]
@@ -75,6 +77,7 @@ def avo_file(
     velocity: VelocitySource | None = None,
     angles: PathLike | None = None,
     illumination: PathLike | None = None,
+    tie: PathLike | None = None,
     reading: ReadOptions = ReadOptions(),
     plot: PathLike | None = None,
     overwrite: bool = False,
@@ -86,12 +89,13 @@ def avo_file(
     migrated. A reflection R(angle) w gives attributes of R, times w.
 
     illumination: a twin of the gathers, as `dmo_file` writes. Samples below 0.95 are left out.
+    tie: the folder that `tie_file` wrote, with which w has zero phase and a peak of 1.
     """
     folder, names = Path(output), (*attribute_names(options.terms), "deviation", "class")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file: name a folder for the attributes")
     paths = {name: folder / f"{name}.sgy" for name in names}
-    inputs = source, velocity, angles, illumination
+    inputs = source, velocity, angles, illumination, tie and tie_path(tie)
     with Outputs(
         *paths.values(), plot, inputs=inputs, overwrite=overwrite, make_folders=True
     ) as outputs:
@@ -104,15 +108,22 @@ def avo_file(
             angles=angles,
             illumination=illumination,
         )
+        reader = reader if tie is None else reader.tied(tie)
         options = reader.options
         survey, (stacked, gathers) = reader.survey, reader.plan()
         check_places(survey, options)
         files = {name: outputs[path] for name, path in paths.items()}
 
         def opener(name: str) -> AbstractContextManager[TraceWriter]:
-            step = f"avo {name}"
+            step = f"avo {name}" + ", tied," * (tie is not None)
             return create(
-                files[name], survey.time, stacked, step=step, source=survey, options=options
+                files[name],
+                survey.time,
+                stacked,
+                step=step,
+                source=survey,
+                options=options,
+                polarity=0 if tie is None else _INCREASE_IS_POSITIVE,
             )
 
         picks, counts = _fit_survey(reader, gathers, len(stacked), opener, runner)
@@ -122,7 +133,7 @@ def avo_file(
         if plot is not None:
             _plot(outputs[plot], reader, stacked, gathers, files, picks, trend)
 
-    notes = *reader.notes(), _covered(options)
+    notes = *reader.notes(), *_calibration(reader), _covered(options, tie is not None)
     if not fitted:
         notes += (
             "WARNING: no sample gives a gradient: none has well lit angles that span "
@@ -145,13 +156,23 @@ def avo_file(
     )
 
 
-def _covered(options: AvoOptions) -> str:
+def _calibration(reader: AngleGathers) -> list[str]:
+    if (tie := reader.tie) is None:
+        return []
+    notes = [f"true reflectivity, by the tie to {', '.join(well.name for well in tie.good_wells)}"]
+    if tie.widest < reader.options.max_angle:
+        notes.append(f"the tie does not reach beyond {tie.widest:.0f} degrees: any are left out")
+    return notes
+
+
+def _covered(options: AvoOptions, tied: bool) -> str:
     sources = {
         "smooth gain along the cable": options.cable_error,
         "velocity": options.velocity_error,
         "multiples left": options.multiples_left,
     }
     stated = "".join(f", {name} ({size:g}%)" for name, size in sources.items() if size)
+    stated += ", the tie's own errors" * tied
     return f"standard errors cover: the scatter about the fit{stated or ' alone'}"
 
 

@@ -1,7 +1,7 @@
 """A survey as batches of gathers of reflectivity against angle."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,10 +19,13 @@ from avoinv.flow.drivers.screening import open_screened
 from avoinv.flow.runners.local import Runner
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, velocity_for
+from avoinv.io.paths import blaming
 from avoinv.steps.avo.angle_gathers import AngleGather, AvoCorrection, with_angles, without_unlit
 from avoinv.steps.avo.attributes import avo_attributes
 from avoinv.steps.avo.flatten import flatten
 from avoinv.steps.avo.options import AvoOptions
+from avoinv.steps.tie.calibration import calibrated, gain_errors
+from avoinv.steps.tie.result import Tie, read_tie
 from avoinv.velocity import VelocityField
 
 _WELL_LIT = 0.95
@@ -51,6 +54,8 @@ class AngleGathers:
     options: AvoOptions
     illumination: SurveyFile | None = None
     remarks: tuple[str, ...] = ()
+    tie: Tie | None = None
+    """With one, the gathers are read as true reflectivity."""
     spread: tuple[float, float] = field(init=False)
     """The smallest and the largest offset, kept since a survey travels without its geometry."""
 
@@ -90,6 +95,16 @@ class AngleGathers:
             options, remarks = suited_to_angles(options, survey)
             return cls(survey, None, options, lit, remarks)
         return cls(survey, velocity_for(survey, velocity, reading), options, lit)
+
+    def tied(self, path: PathLike) -> Self:
+        """The tie measures the gain along the cable, so its errors replace `cable_error`."""
+        tie, options = read_tie(path), self.options
+        with blaming(path):
+            tie.check(self.survey.time, options.angle_gathers)
+            if options.directivity():
+                raise InputError("the tie has measured the directivity: leave out its options")
+        options = replace(options, cable_error=None, flatten=options.flatten or tie.flattened)
+        return replace(self, options=options, tie=tie)
 
     def notes(self) -> tuple[str, ...]:
         """What was assumed in reading, and a warning if corrections may be applied twice."""
@@ -131,18 +146,26 @@ class AngleGathers:
         return [gathers[first : first + size] for first in range(0, len(gathers), size)]
 
     def read(self, gathers: list[Gather]) -> Iterator[AngleGather]:
-        options = self.options
+        options, tie = self.options, self.tie
         for gather, flat in zip(gathers, self._corrected(gathers), strict=True):
             if self.illumination is not None:
                 unlit = self.illumination.read(gather.traces) < _WELL_LIT
                 flat = without_unlit(flat, unlit, options.max_angle)
-            yield flatten(flat, self.survey.time, options.max_angle) if options.flatten else flat
+            # A tie's phase holds whatever moveout it saw, so it is undone at the same point.
+            if tie and not tie.flattened:
+                flat = calibrated(tie, flat, gather.offset)
+            if options.flatten:
+                flat = flatten(flat, self.survey.time, options.max_angle)
+            yield calibrated(tie, flat, gather.offset) if tie and tie.flattened else flat
 
     def attributes(self, gather: Gather, flat: AngleGather) -> dict[str, Array]:
         """Of a gather that `read` gave."""
         nearest, farthest = self.spread
         cable = 2 * (gather.offset - nearest) / (farthest - nearest or 1) - 1
-        return avo_attributes(*flat, self.options, time=self.survey.time, cable=cable)
+        errors = None if self.tie is None else gain_errors(self.tie, flat.angle, gather.offset)
+        return avo_attributes(
+            *flat, self.options, time=self.survey.time, cable=cable, gain_errors=errors
+        )
 
     def _corrected(self, gathers: list[Gather]) -> Iterator[AngleGather]:
         time, options = self.survey.time, self.options

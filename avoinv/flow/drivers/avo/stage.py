@@ -12,7 +12,7 @@ from avoinv.steps.avo.options import AvoOptions
 def check_tables(tables: Mapping[str, Table]) -> None:
     options = tables["avo"][AvoOptions]
     if options.angle_gathers:
-        _check_alone(tables)
+        check_alone(tables)
     if options.moveout_corrected and ("dmo" in tables or "migrate" in tables):
         raise InputError("[avo] gets fully corrected gathers: leave out moveout-corrected")
     if "migrate" in tables and options.directivity():
@@ -20,13 +20,13 @@ def check_tables(tables: Mapping[str, Table]) -> None:
 
 
 def check_stacks(tables: Mapping[str, Table]) -> None:
-    _check_alone(tables)
+    check_alone(tables)
     if not tables["merge-stacks"].values()["angles"]:
         raise InputError("[merge-stacks] needs the angle of each input: add angles = [12, 24, 36]")
 
 
-def _check_alone(tables: Mapping[str, Table]) -> None:
-    for name in (name for name in tables if name not in ("merge-stacks", "avo")):
+def check_alone(tables: Mapping[str, Table]) -> None:
+    for name in (name for name in tables if name not in ("merge-stacks", "tie", "avo", "invert")):
         raise InputError(f"[{name}] takes gathers by offset, and these are by angle: leave it out")
 
 
