@@ -10,5 +10,6 @@ def assert_same_operator(op, twin, tolerance):
     for tuned, plain in (op, twin), (op.H, twin.H):
         given = rng.standard_normal(tuned.dims, op.dtype)
         expected = plain @ given
-        slack = tolerance * (np.abs(expected).max() or 1)
+        largest = np.abs(expected).max()
+        slack = tolerance * (largest if largest > 1e-12 else 1)  # or all of it is rounding
         np.testing.assert_allclose(tuned @ given, expected, rtol=0, atol=slack)

@@ -199,9 +199,10 @@ def _likelier_su(path: Path, layouts: list[Layout]) -> Layout:
         values = [get(records, f, layout.order) for f in TRACE.values() if f[0] < 181]
         header_bits = np.log2(1 + np.abs(np.array(values, float))).sum(0).mean()
         words = records[:, layout.header_bytes :].view(layout.order + "u4")
-        exponents = (words >> 23 & 0xFF)[words != 0]
+        exponents = (words >> 23 & 0xFF)[words << 1 != 0]  # a mute may hold -0.0
         # In the wrong order small integers are huge, and exponents are random or zero.
         roughness = np.abs(np.diff(exponents.astype(int))).mean() if exponents.size > 1 else 0
+        roughness = min(roughness, 20)  # so that one wild sample cannot outweigh the headers
         vanishing = np.mean(exponents == 0) if exponents.size else 0
         odd_interval = get(records[0], TRACE["interval"], layout.order) % 25 != 0
         return float(header_bits + roughness + 50 * vanishing + 10 * odd_interval)

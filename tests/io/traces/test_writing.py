@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import segyio
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
@@ -38,6 +38,7 @@ def copy(source, output, **overrides):
     delay=st.integers(-30000, 30000),
     origin=st.floats(1, 2e7),
 )
+@example(np.float32([[2e15, -0.0] + [0] * 255]), "a.su", 9, 0, 10.0)
 def test_round_trip(scratch, samples, name, microseconds, delay, origin):
     x = origin + 12.5 * np.arange(len(samples))
     geometry = Geometry.from_coordinates(x + 300, x, cdp=np.arange(len(x)) + 5, shot=3)

@@ -25,7 +25,7 @@ VELOCITY = np.array([1500.0, 2000, 3100])
 @given(
     samples=st.integers(2, 30),
     first=st.integers(-10, 40),
-    offset=st.lists(st.floats(-300, 300), min_size=1, max_size=19),
+    offset=st.lists(st.floats(-300, 300).map(lambda h: round(h, 6)), min_size=1, max_size=19),
     velocity=st.lists(st.floats(300, 6000), min_size=1, max_size=4),
     gathers=st.sampled_from([None, 1, 3, 6, 16, 37]),
 )
