@@ -25,7 +25,7 @@ from avoinv.io.paths import blaming
 from avoinv.io.text.picks import read_keys
 from avoinv.steps.balance.agreement import agreed, window_rms
 from avoinv.steps.balance.amplitude_map import trace_rms
-from avoinv.steps.balance.factors import Balance, Term, balance_amplitudes
+from avoinv.steps.balance.factors import Balance, Term, balance_amplitudes, shot_drift
 from avoinv.steps.balance.layout import BalanceLayout
 from avoinv.steps.balance.options import BalanceOptions
 from avoinv.velocity import VelocityField
@@ -53,6 +53,8 @@ class BalanceSummary:
     """In percent, the rms of the cubic that channels of this scatter have by chance. It stays."""
     rebalance: bool | None = None
     """True if the channels' factors come from windows in which multiples could have bent them."""
+    shot_error: float | None = None
+    """In percent, the rms of the slow drift that shots of this scatter have by chance. It stays."""
 
     def lines(self) -> list[str]:
         lines = [f"{self.traces} traces on a {'towed' if self.towed else 'fixed'} spread"]
@@ -140,6 +142,7 @@ def balance_file(
     if apply_factors is None and max(term.fold.max() for term in applied.values()) < 2:
         notes.append("no two traces share a shot or a receiver: balance a whole line, not one CDP")
     scatter = {k: float(np.log(t.strength[t.fold > 0]).std()) for k, t in applied.items()}
+    drifts = "source" in applied and apply_factors is None
     return BalanceSummary(
         traces=len(survey),
         towed=layout.towed,
@@ -150,6 +153,7 @@ def balance_file(
         notes=tuple(notes),
         cable_error=_cable_error(applied["channel"]) if "channel" in applied else None,
         rebalance=(by_windows and layout.towed and scatter.get("channel", 0) > _EVEN) or None,
+        shot_error=100 * shot_drift(fit, layout, options) if drifts else None,
     )
 
 

@@ -133,7 +133,7 @@ class Chain:
             options = replace(options, moveout_corrected=not options.fully_corrected)
         # These options do not reach the sections, so changing them must not make them again.
         idle = "plot_cdp", "plot_time", "trend_slope", "trend_window", "threshold", "vs_vp"
-        errors = "cable_error", "velocity_error", "multiples_left"
+        errors = "cable_error", "shot_error", "velocity_error", "multiples_left"
         options = replace(options, **{name: getattr(defaults, name) for name in idle + errors})
 
         def make(folder: Path, runner: Runner) -> list[str]:

@@ -99,7 +99,7 @@ STEPS = [
             keys=("velocity", "keys", "apply_factors"),
             needs=("coordinates", "shots", "offsets"),
             any_moveout=True,
-            reports=("cable_error", "rebalance"),
+            reports=("cable_error", "shot_error", "rebalance"),
             suggested=("window", "method"),
             revisions=(Revision("windows", "one strong event could pass for stripes"), _STRAYS),
         ),

@@ -22,7 +22,8 @@ _LOCAL = 51  # samples, over which the level of the reflections is measured
 
 
 def budgeted(options: AvoOptions) -> bool:
-    return any((options.cable_error, options.velocity_error, options.multiples_left))
+    gains = options.cable_error, options.shot_error
+    return any((*gains, options.velocity_error, options.multiples_left))
 
 
 def with_smooth_errors(
@@ -55,6 +56,10 @@ def _patterns(
         for degree in range(1, _CABLE_DEGREE + 1):
             shape = np.sqrt(2 * degree + 1) * np.polynomial.Legendre.basis(degree)(cable)
             yield options.cable_error / 100 / np.sqrt(_CABLE_DEGREE) * shape[:, None] * fitted
+    if options.shot_error:
+        # A gather's shots span about the drift's own length, so its two ends err independently.
+        for end in (1 - cable) / 2, (1 + cable) / 2:
+            yield options.shot_error / 100 * end[:, None] * fitted
     if options.velocity_error:
         if time is None:
             raise InputError("a velocity_error needs the time of each sample: give time=")

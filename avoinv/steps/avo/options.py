@@ -89,6 +89,9 @@ class AvoOptions(DirectivityOptions):
     cable_error: float | None = _error(
         "The rms of the smooth gain along the cable, which balancing cannot see."
     )
+    shot_error: float | None = _error(
+        "The rms of the shots' slow drift along the line, which balancing cannot see."
+    )
     velocity_error: float | None = _error("The standard error of the rms velocity.")
     multiples_left: float | None = _error(
         "The rms of the multiples left on near offsets, over that of the primaries."

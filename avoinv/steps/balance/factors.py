@@ -29,6 +29,7 @@ from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.shared.statistics import group_mean, group_median, robust_deviation
 
 _TREND_SHOTS = 60  # enough to average stripes away; more would leave geology to the source terms
+_SHUFFLES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ def balance_formulation(
     groups = {name: layout.index(name) for name in names}
     keys = {name: index[live] for name, index in groups.items()}
     offset = layout.offset[live]
-    half_width = options.trend_length or min(offset.max(), _TREND_SHOTS * layout.shot_interval)
+    half_width = _half_width(layout, live, options)
 
     data = np.log(rms[live])
     trend = _geological_trend(data, layout, live, half_width, "channel" in keys, options.residual)
@@ -184,6 +185,19 @@ class _Balancing(Formulation[Balance]):
         return replace(self._measured, terms=terms)
 
 
+def shot_drift(fit: Balance, layout: BalanceLayout, options: BalanceOptions) -> float:
+    """The rms of the regional trend that shots of this scatter have by chance, in the log.
+
+    That trend is left in the data as geology, so its size is found from the shots shuffled.
+    """
+    term, rng = fit.terms["source"], np.random.default_rng(0)
+    seen, half_width = term.fold > 0, _half_width(layout, np.isfinite(fit.amplitude), options)
+    place = _along_and_across(layout.groups("source", term.index)[1][seen])
+    logs = np.log(term.strength[seen])
+    trends = [regional_trend(rng.permutation(logs), place, half_width) for _ in range(_SHUFFLES)]
+    return float(np.sqrt(np.mean(np.var(trends, axis=1))))
+
+
 def default_terms(layout: BalanceLayout, options: BalanceOptions) -> tuple[str, ...]:
     """On a streamer the channel is the offset. On a fixed spread it means nothing."""
     if options.residual:
@@ -197,6 +211,11 @@ def default_terms(layout: BalanceLayout, options: BalanceOptions) -> tuple[str, 
     if options.method == "gauss-seidel":
         return ("channel", "source", "receiver", "midpoint")
     return ("channel", "source", "midpoint")
+
+
+def _half_width(layout: BalanceLayout, live: Mask, options: BalanceOptions) -> float:
+    widest = _TREND_SHOTS * layout.shot_interval
+    return float(options.trend_length or min(layout.offset[live].max(), widest))
 
 
 def _geological_trend(

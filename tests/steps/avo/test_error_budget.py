@@ -41,6 +41,17 @@ def test_a_smooth_gain_along_the_cable():
     np.testing.assert_allclose(stated(cable_error=100 * smooth.std()), scatter, rtol=0.15)
 
 
+def test_a_drift_of_the_shots():
+    # White strengths, smoothed as balancing does. A gather's shots lie half its offsets apart.
+    white = np.random.default_rng(0).normal(0, 0.1, (len(OFFSET) * 3, 2000))
+    triangle = np.bartlett(2 * len(OFFSET) + 1) / len(OFFSET)
+    drift = np.array([np.convolve(column, triangle, "valid") for column in white.T]).T
+    amplitude, angle = (a[:, [PEAK]] for a in flat())
+    found = avo_attributes(amplitude * np.exp(drift), angle)
+    scatter = [found[name].std() for name in NAMES]
+    np.testing.assert_allclose(stated(shot_error=100 * drift.std()), scatter, rtol=0.3)
+
+
 def test_a_wrong_velocity():
     true = at_peak(avo_attributes(*flat()))
     shares = np.random.default_rng(0).normal(0, 0.002, 40)

@@ -4,6 +4,7 @@ import pytest
 from avoinv import InputError
 from avoinv.operators import SurfaceConsistent
 from avoinv.steps import BalanceLayout, BalanceOptions, balance_amplitudes, trace_rms
+from avoinv.steps.balance.factors import shot_drift
 from avoinv.steps.balance.fitting import gauss_seidel
 from avoinv.steps.balance.trend import offset_trend, regional_trend
 from avoinv.steps.shared.statistics import group_median
@@ -44,6 +45,15 @@ class Streamer:
 @pytest.fixture(scope="module")
 def line():
     return Streamer()
+
+
+def test_the_stated_drift_of_the_shots_is_what_balancing_leaves():
+    stated, left = [], []
+    for line in map(Streamer, range(6)):
+        fit = balance_amplitudes(np.exp(line.stripes), line.layout)
+        stated.append(shot_drift(fit, line.layout, BalanceOptions()))
+        left.append(group_median(line.shot, line.stripes + np.log(fit.gain))[line.shot].std())
+    assert np.linalg.norm(stated) == pytest.approx(np.linalg.norm(left), rel=0.4)
 
 
 @pytest.mark.parametrize("method", METHODS)

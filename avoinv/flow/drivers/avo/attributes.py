@@ -168,6 +168,7 @@ def _calibration(reader: AngleGathers) -> list[str]:
 def _covered(options: AvoOptions, tied: bool) -> str:
     sources = {
         "smooth gain along the cable": options.cable_error,
+        "drift of the shots": options.shot_error,
         "velocity": options.velocity_error,
         "multiples left": options.multiples_left,
     }

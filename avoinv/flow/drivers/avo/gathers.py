@@ -97,13 +97,21 @@ class AngleGathers:
         return cls(survey, velocity_for(survey, velocity, reading), options, lit)
 
     def tied(self, path: PathLike) -> Self:
-        """The tie measures the gain along the cable, so its errors replace `cable_error`."""
+        """The tie measures the gain along the cable, so its errors replace `cable_error`.
+
+        It also takes the shots' drift at the well for part of that gain, and passes it on.
+        """
         tie, options = read_tie(path), self.options
         with blaming(path):
             tie.check(self.survey.time, options.angle_gathers)
             if options.directivity():
                 raise InputError("the tie has measured the directivity: leave out its options")
-        options = replace(options, cable_error=None, flatten=options.flatten or tie.flattened)
+        options = replace(
+            options,
+            cable_error=None,
+            shot_error=options.shot_error and round(2**0.5 * options.shot_error, 2),
+            flatten=options.flatten or tie.flattened,
+        )
         return replace(self, options=options, tie=tie)
 
     def notes(self) -> tuple[str, ...]:
