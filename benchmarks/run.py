@@ -5,18 +5,8 @@ from timing import HEADING  # isort: skip
 import importlib
 import sys
 
-ALL = (
-    "radon",
-    "demultiple",
-    "deabsorb",
-    "kirchhoff",
-    "dmo",
-    "balance",
-    "transmission",
-    "avo",
-    "elastic",
-)
-ALL += "files", "start"
+ALL = "radon", "demultiple", "deabsorb", "kirchhoff", "dmo", "balance", "transmission", "avo"
+ALL += "elastic", "files", "start"
 
 if __name__ == "__main__":
     print(HEADING)

@@ -18,8 +18,7 @@ from avoinv.synthetic.demo.line import DemoLine
 LOG_TOP = 1.0
 """Two-way time in s."""
 
-# Outside both reservoirs. Only a short line has to drill the second, beside the graben's fault.
-_SITES = -2000.0, 0.0  # m from the middle of the line
+_SITE = -2000.0  # m from the middle of the line: outside both reservoirs, and the gas's shadow
 _SHORTEST_LOG = 0.8  # s
 _VS_VP = 0.5
 _DRIFT = 0.08  # s
@@ -45,12 +44,9 @@ def rocks(line: DemoLine, x: Array, time: Array) -> Array:
 def well_site(line: DemoLine) -> tuple[int, float] | None:
     """The well's CDP and its x, if the line has room for one under full fold."""
     cdp, x, fold = line.bins()
-    for site in _SITES:
-        k = np.abs(x - site).argmin()
-        full = abs(x[k] - site) < earth.STEP and fold[k] == fold.max() >= line.channels // 2
-        if full and line.time[-1] >= LOG_TOP + _SHORTEST_LOG:
-            return int(cdp[k]), float(x[k])
-    return None
+    k = np.abs(x - _SITE).argmin()
+    full = abs(x[k] - _SITE) < earth.STEP and fold[k] == fold.max() >= line.channels // 2
+    return (int(cdp[k]), float(x[k])) if full and line.time[-1] >= LOG_TOP + _SHORTEST_LOG else None
 
 
 def write_well(line: DemoLine, x: float, path: Path) -> None:

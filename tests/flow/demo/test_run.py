@@ -6,7 +6,8 @@ from avoinv.flow.demo.run import FLOW
 from avoinv.flow.demo.score import final_scores
 from avoinv.synthetic import DemoLine
 
-SMALL = DemoLine(shots=180, channels=30, samples=660, cable_trend=False)
+# Just long enough for the well to stand clear of the gas pocket.
+SMALL = DemoLine(shots=230, channels=30, samples=660, cable_trend=False)
 PROMISED = {"intercept": 0.06, "gradient": 0.12}  # the README's figures for the whole flow
 
 
@@ -29,8 +30,8 @@ def test_the_flow_gives_the_upper_reservoir_as_the_readme_promises(tmp_path):
             assert abs(score.mean(attribute)) < limit
             assert score.covered(attribute).mean() >= 0.9
     assert "channels balanced again" in report
-    for source in "smooth gain along the cable (", "velocity (", "multiples left (":
-        assert source in without_well
+    for source in "smooth gain along the cable", "the shots", "velocity", "multiples left":
+        assert f"{source} (" in without_well
     assert "smooth gain along the cable (" not in report
     with pytest.raises(InputError, match="--overwrite"):
         run_demo(tmp_path, SMALL)

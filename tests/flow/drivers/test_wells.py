@@ -193,25 +193,10 @@ def test_avo_with_a_tie_gives_true_reflectivity_through_a_gain_along_the_cable(r
     wells.write_gathers("in.sgy", gain[:, None] * (gathers + noise(gathers.shape) / 10), offset)
     wells.write_gathers("angles.sgy", np.array([angle, angle]), offset)
     wells.write_las("a.las", drilled())
-    run(
-        *[
-            "tie",
-            "in.sgy",
-            "a.las",
-            "t",
-            "--angles",
-            "angles.sgy",
-            "--cdp",
-            "1",
-            "--log-top",
-            "0.26",
-            "--radius",
-            "0",
-        ]
-    )
-    outcome = run(
-        *["avo", "in.sgy", "out", "--angles", "angles.sgy", "--tie", "t", "--cable-error", "50"]
-    )
+    tie = "tie in.sgy a.las t --angles angles.sgy --cdp 1 --log-top 0.26 --radius 0"
+    avo = "avo in.sgy out --angles angles.sgy --tie t --cable-error 50"
+    run(*tie.split())
+    outcome = run(*avo.split())
     assert "the scatter about the fit, the tie's own errors" in outcome.out
 
     used = angle[angle[:, 125] <= 35, 125]
