@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+_SUMS = 128
+
 
 def dot(x: Array, y: Array) -> Array:
     """The real inner product, summed in float64 so that no scale of data overflows it."""
@@ -43,29 +45,39 @@ def _real(x: Array) -> Array:
 
 @numba.njit(nogil=True)  # type: ignore[untyped-decorator]
 def _dot(x: Array, y: Array) -> Array:
+    """A problem's terms take turns among several sums, in the same way in any batch."""
     before, problems, after = x.shape
-    total = np.zeros(problems)
-    for i in range(before):
-        if after == 1:  # vectorise across the problems instead
+    sums = np.zeros((_SUMS, problems))
+    if after == 1 or problems == 1:
+        flat, x_flat, y_flat = sums.ravel(), x.ravel(), y.ravel()
+        for start in range(0, x.size, max(flat.size, 1)):
+            x_part, y_part = x_flat[start : start + flat.size], y_flat[start : start + flat.size]
+            for k in range(len(x_part)):
+                flat[k] += np.float64(x_part[k]) * y_part[k]
+    else:
+        for i in range(before):
             for p in range(problems):
-                total[p] += np.float64(x[i, p, 0]) * y[i, p, 0]
-        else:
-            for p in range(problems):
-                running = total[p]
                 for j in range(after):
-                    running += np.float64(x[i, p, j]) * y[i, p, j]
-                total[p] = running
+                    sums[(i * after + j) % _SUMS, p] += np.float64(x[i, p, j]) * y[i, p, j]
+    total = np.zeros(problems)
+    for turn in range(_SUMS):
+        for p in range(problems):
+            total[p] += sums[turn, p]
     return total
 
 
 @numba.njit(nogil=True)  # type: ignore[untyped-decorator]
 def _update(y: Array, x: Array, keep: Array, scale: Array) -> None:
     before, problems, after = x.shape
-    if after == 1:
-        y_rows, x_rows = y.reshape(before, problems), x.reshape(before, problems)
-        for i in range(before):
-            for p in range(problems):
-                y_rows[i, p] = keep[p] * y_rows[i, p] + scale[p] * x_rows[i, p]
+    if after == 1:  # rows of a few problems are too short to vectorise, so several go together
+        size, y_flat, x_flat = _SUMS * problems, y.reshape(y.size), x.reshape(x.size)
+        keeps, scales = np.empty(size, keep.dtype), np.empty(size, keep.dtype)
+        for k in range(size):
+            keeps[k], scales[k] = keep[k % problems], scale[k % problems]
+        for start in range(0, x.size, max(size, 1)):
+            y_part, x_part = y_flat[start : start + size], x_flat[start : start + size]
+            for k in range(len(x_part)):
+                y_part[k] = keeps[k] * y_part[k] + scales[k] * x_part[k]
     else:
         for i in range(before):
             for p in range(problems):

@@ -7,16 +7,19 @@ import numpy as np
 from ..algebra.axes import Array
 from ..simd.compiled import inlined, kernel
 
+RUN = 7  # samples of τ that are visited together, so that their part of each trace stays in cache
 BLOCK = 16  # cells located at a time, so that no load waits for a square root
 
 
 class Curves(NamedTuple):
     """Where each cell falls on each trace: apex + curvature * distance, or the root of that.
 
-    Times are in samples. The first three arrays list the cells in the order of the visit.
+    Times are in samples. The first four arrays list the cells in the order of the visit.
     """
 
     row: Array
+    place: Array
+    """The number of the cell's run times RUN + 1, plus its place in that run."""
     apex: Array
     curvature: Array
     distance: Array
@@ -27,9 +30,7 @@ class Curves(NamedTuple):
     hyperbolic: bool
 
     def of_cells(self, chosen: Array) -> "Curves":
-        return self._replace(
-            row=self.row[chosen], apex=self.apex[chosen], curvature=self.curvature[chosen]
-        )
+        return self._replace(**{name: getattr(self, name)[chosen] for name in self._fields[:4]})
 
 
 class Taps(NamedTuple):

@@ -12,11 +12,11 @@ from ..algebra.base import Operator
 from ..algebra.inputs import SLOWEST, check_speed, real_array, unmasked, warn
 from ..simd.compiled import over_rows
 from ..simd.lanes import aligned_zeros
-from .kernels import spread, stack
+from .batches import spread, stack
 from .plain import PlainRadon
-from .taps import Curves
+from .runs import WIDTH, spread_runs, stack_runs
+from .taps import RUN, Curves
 
-_TILE = 4  # samples of τ that are visited together, so that their part of each trace stays in cache
 _SHARP_IN_FLOAT32 = 2**19  # samples: beyond this, float32 rounds a time to over 1/16 of a sample
 _COARSEST = 0.25  # s: no seismic trace is sampled this coarsely, nor more finely in ms
 _LONGEST_MOVEOUT = 5  # record lengths: such a curve is on the record for few of the traces
@@ -35,19 +35,21 @@ class Radon(Operator):
         self._terms, self._batch = scan[: scan[0].name == "term"], gather[2:]
         self._cells = scan[len(self._terms) : len(scan) - len(self._batch)]
         self._layout = 1 + len(self._terms), -1, math.prod(shape_of(self._batch))
+        self._in_runs = self._layout[2] == 1 and len(gather[1]) > WIDTH
 
     def apply_forward(self, model: Array) -> Array:
         scan, data = (
             model.reshape(self._layout),
             np.atleast_3d(aligned_zeros(self.dimsd, model.dtype)),
         )
-        over_rows(spread, len(data), scan, data, self._curves, work=scan.size * len(data))
+        loop = spread_runs if self._in_runs else spread
+        over_rows(loop, len(data), scan, data, self._curves, work=scan.size * len(data))
         return data.reshape(self.dimsd)
 
     def apply_adjoint(self, data: Array) -> Array:
         scan, data = aligned_zeros(self.dims, data.dtype).reshape(self._layout), np.atleast_3d(data)
-        cells = len(self._curves.row)
-        over_rows(stack, cells, scan, data, self._curves, work=scan.size * len(data))
+        loop, cells = stack_runs if self._in_runs else stack, len(self._curves.row)
+        over_rows(loop, cells, scan, data, self._curves, work=scan.size * len(data))
         return scan.reshape(self.dims)
 
     def keeps_apart(self, axis: int) -> bool:
@@ -79,6 +81,13 @@ class Radon(Operator):
         renumbered = curves._replace(row=(np.cumsum(chosen) - 1)[curves.row])
         scan = *self._terms, Axis("cell", np.flatnonzero(chosen)), *self._batch
         return Radon(scan, self.range, renumbered, self.dtype)
+
+    def _alone(self, offset: Array, slope: Array) -> Radon:
+        """One gather of a batch on other offsets, for curves whose moveout goes with offset²."""
+        unit = self._curves.distance.max() / (np.square(self.range[0].coordinates).max() or 1)
+        curves = self._curves._replace(distance=unit * np.square(offset), slope=slope)
+        one = Axis.index("gather", 1)
+        return Radon((*self.domain[:-1], one), (*self.range[:-1], one), curves, self.dtype)
 
     def plain(self) -> Operator:
         """The same operator in a few lines of NumPy, for reading."""
@@ -130,10 +139,10 @@ class HyperbolicRadon(Radon):
         if velocities.coordinates.min() <= 0:
             raise ValueError(f"velocities must be positive: got {velocities}")
         scan, gather = _spaces(velocities, time, offset, gathers)
-        row, curve, tau, origin = _cells(scan)
+        cells, curve, tau, origin = _cells(scan)
         distance = np.square(gather[0].coordinates / gather[1].step)
         _check_units(velocities.coordinates, *gather[:2])
-        curves = Curves(row, tau**2, curve**-2, distance, 0 * distance, origin, hyperbolic=True)
+        curves = Curves(*cells, tau**2, curve**-2, distance, 0 * distance, origin, hyperbolic=True)
         super().__init__(scan, gather, curves.of_cells(tau >= 0), dtype)
 
     @classmethod
@@ -165,11 +174,11 @@ class ParabolicRadon(Radon):
         dtype: DTypeLike = np.float32,
     ) -> None:
         scan, gather = _spaces(Axis("moveout", moveout, "s"), time, offset, gathers)
-        row, curve, tau, origin = _cells(scan)
+        cells, curve, tau, origin = _cells(scan)
         squared = gather[0].coordinates ** 2
         distance = squared / (squared.max() or 1) / gather[1].step
         _check_moveout(scan[0], gather[1], np.abs(scan[0].coordinates), "ms")
-        curves = Curves(row, tau, curve, distance, 0 * distance, origin, hyperbolic=False)
+        curves = Curves(*cells, tau, curve, distance, 0 * distance, origin, hyperbolic=False)
         super().__init__(scan, gather, curves, dtype)
 
     @classmethod
@@ -200,11 +209,11 @@ class LinearRadon(Radon):
         dtype: DTypeLike = np.float32,
     ) -> None:
         scan, gather = _spaces(Axis("slowness", slowness, "s/m"), time, offset, gathers)
-        row, curve, tau, origin = _cells(scan)
+        cells, curve, tau, origin = _cells(scan)
         distance = gather[0].coordinates / gather[1].step
         moveout = np.abs(scan[0].coordinates) * np.ptp(gather[0].coordinates)
         _check_moveout(scan[0], gather[1], moveout, "s/km, or velocities")
-        curves = Curves(row, tau, curve, distance, 0 * distance, origin, hyperbolic=False)
+        curves = Curves(*cells, tau, curve, distance, 0 * distance, origin, hyperbolic=False)
         super().__init__(scan, gather, curves, dtype)
 
     @classmethod
@@ -246,11 +255,17 @@ def _spaces(
     return (curve, times, *batch), (Axis("offset", offset, "m"), times, *batch)
 
 
-def _cells(scan: Space) -> tuple[Array, Array, Array, float]:
-    """Each cell's row, curve and τ in the order of the visit, and the first τ. τ is in samples."""
+def _cells(scan: Space) -> tuple[tuple[Array, Array], Array, Array, float]:
+    """Each cell's row and place, curve and τ, in the order of the visit, and the first τ.
+
+    τ is in samples.
+    """
     curve, time = scan[:2]
     # Rounded, so that a sample at time zero cannot fall a hair before it.
     origin = round(time.coordinates[0] / time.step, 4)
-    row = np.argsort(np.tile(np.arange(len(time)) // _TILE, len(curve)), kind="stable")
-    number, sample = np.divmod(row, len(time))
-    return row, curve.coordinates[number], origin + sample, origin
+    tiles = np.arange(0, len(time), RUN)[:, None, None] + np.arange(WIDTH)
+    sample, number = np.broadcast_arrays(tiles, np.arange(len(curve))[:, None])
+    exists = (np.arange(WIDTH) < RUN) & (sample < len(time))
+    sample, number = sample[exists], number[exists]
+    cells = number * len(time) + sample, np.flatnonzero(exists)
+    return cells, curve.coordinates[number], origin + sample, origin

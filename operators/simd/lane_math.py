@@ -82,24 +82,30 @@ def _extreme(comparison: str) -> Any:
 maximum, minimum = _extreme(">"), _extreme("<")
 
 
-@_intrinsic
-def sqrt(_: Any, lanes: Any) -> Any:
+def _in_each_lane(function: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(values[0].type, [values[0].type])
-        name = f"llvm.sqrt.v{lanes.width}f{lanes.dtype.bitwidth}"
+        kind, lanes = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
+        name = f"llvm.{function}.v{lanes.width}f{lanes.dtype.bitwidth}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
-    return lanes(lanes), generate
+    return _intrinsic(lambda _, lanes: (lanes(lanes), generate))
+
+
+sqrt, absolute, truncate = map(_in_each_lane, ("sqrt", "fabs", "trunc"))
 
 
 @_intrinsic
-def truncate(_: Any, lanes: Any) -> Any:
-    """The whole part of each lane."""
+def permute(_: Any, lanes: Any, picks: Any) -> Any:
+    """lanes[int(picks)], for picks from 0 up to the width. LLVM makes one instruction of this."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.sitofp(_whole(builder, values[0]), values[0].type)
+        result, whole = ir.Constant(values[0].type, None), _whole(builder, values[1])
+        for lane in map(_INT32, range(lanes.width)):
+            value = builder.extract_element(values[0], builder.extract_element(whole, lane))
+            result = builder.insert_element(result, value, lane)
+        return result
 
-    return lanes(lanes), generate
+    return lanes(lanes, lanes), generate
 
 
 @_intrinsic

@@ -110,31 +110,32 @@ def product(matrix: Array, spectra: Array) -> Array:
     BLAS would start threads of its own inside ours, and its rounding depends on their number.
     """
     (height, inner), width, real = matrix.shape, spectra.shape[1], spectra.real.dtype
-    left = np.zeros((height + -height % 4, inner), real)
-    right = np.zeros((inner, width + -width % 16), spectra.dtype)
-    left[:height], right[:, :width] = matrix, spectra
-    out = np.empty((len(left), right.shape[1]), spectra.dtype)
-    _multiply(left, right.view(real), out.view(real))
+    left = np.zeros((height + -height % 6, inner), real)
+    left[:height] = matrix
+    out = np.empty((len(left), width + -width % 8), spectra.dtype)
+    _multiply(left, np.ascontiguousarray(spectra).view(real), out.view(real))
     return out[:height, :width]
 
 
 @kernel
 def _multiply(left: Array, right: Array, out: Array) -> None:
-    """Four rows by 32 columns at a time, summed in registers."""
-    strip = np.empty(32 * len(right), out.dtype)  # contiguous, so that it stays in cache
-    width = right.shape[1]
-    for column in range(0, width, 32):
+    """Six rows by 16 columns at a time: as many sums as the registers of AVX2 hold."""
+    strip = np.zeros((len(right), 16), out.dtype)  # contiguous, so that it stays in cache
+    width = out.shape[1]
+    for column in range(0, width, 16):
         for k in range(len(right)):
-            store(strip, 32 * k, load(right, k * width + column, 32))
-        for row in range(0, len(left), 4):
-            a = b = c = d = zeros(out, 32)
+            if column + 16 <= right.shape[1]:
+                store(strip, 16 * k, load(right, k * right.shape[1] + column, 16))
+            else:
+                for j in range(right.shape[1] - column):
+                    strip[k, j] = right[k, column + j]
+        for row in range(0, len(left), 6):
+            a = b = c = d = e = f = zeros(out, 16)
+            rows = left[row : row + 6]
             for k in range(len(right)):
-                values = load(strip, 32 * k, 32)
-                a = multiply_add(left[row, k], values, a)
-                b = multiply_add(left[row + 1, k], values, b)
-                c = multiply_add(left[row + 2, k], values, c)
-                d = multiply_add(left[row + 3, k], values, d)
-            store(out, row * width + column, a)
-            store(out, (row + 1) * width + column, b)
-            store(out, (row + 2) * width + column, c)
-            store(out, (row + 3) * width + column, d)
+                values = load(strip, 16 * k, 16)
+                a, b = multiply_add(rows[0, k], values, a), multiply_add(rows[1, k], values, b)
+                c, d = multiply_add(rows[2, k], values, c), multiply_add(rows[3, k], values, d)
+                e, f = multiply_add(rows[4, k], values, e), multiply_add(rows[5, k], values, f)
+            for k, sums in enumerate((a, b, c, d, e, f)):
+                store(out, (row + k) * width + column, sums)

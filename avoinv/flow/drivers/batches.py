@@ -13,6 +13,8 @@ from avoinv.steps.shared.gathers import spread_length
 LANES = 16
 _MOST_SAMPLES = 2**22  # in a batch; the fit holds about twenty arrays of twice its size
 _OPEN = 32  # batches that still take gathers: more than the offset patterns of any marine line
+_NEAR = 20.0  # m: offsets this close can share their steps, even at 70 Hz
+_WORTH = 4  # gathers: fewer are no quicker together than apart
 
 Slot = tuple[float, int]
 """An |offset|, and how many traces of the gather have had it before."""
@@ -26,6 +28,8 @@ class Batch:
     offset: Array
     traces: Indices
     """(gather, offset): each trace's place in the file, or -1."""
+    scattered: Array | None = None
+    """(gather, offset): each trace's own |offset|, if `offset` is only near it."""
 
     def read(self, survey: SurveyFile) -> Array:
         """(gather, offset, time)"""
@@ -73,13 +77,68 @@ def plan_batches(survey: SurveyFile, gathers: Iterable[Indices]) -> list[Batch]:
         draft.slots.update(slots)
         draft.gathers.append((indices, slots))
         draft.fold = max(draft.fold, len(slots))
-        fits = LANES * draft.fold * len(survey.time) <= _MOST_SAMPLES
-        if len(draft.gathers) >= (LANES if fits else 4):
+        if len(draft.gathers) >= _lanes(draft.fold, survey):
             drafts = [other for other in drafts if other is not draft]
             batches.append(draft.finished(geometry))
         elif len(drafts) > _OPEN:
             batches.append(drafts.pop(0).finished(geometry))
     return batches + [draft.finished(geometry) for draft in drafts]
+
+
+def _lanes(fold: int, survey: SurveyFile) -> int:
+    return LANES if LANES * fold * len(survey.time) <= _MOST_SAMPLES else 4
+
+
+@dataclass(eq=False)
+class _Merger:
+    """Lone gathers, and for each the column of each trace. A column is the mean of its offsets."""
+
+    columns: Array
+    counts: Array
+    members: list[tuple[Batch, Indices]]
+
+    def add(self, batch: Batch) -> bool:
+        """Unless that would change the gather's scan, or add many dead traces to the batch."""
+        offset, columns = batch.offset, self.columns
+        if abs(offset[-1] - columns.max()) > max(0.06 * offset[-1], _NEAR):
+            return False
+        apart = np.abs(offset[:, None] - columns)
+        place = apart.argmin(1)
+        new = (apart.min(1) > _NEAR) | (apart.argmin(0)[place] != np.arange(len(offset)))
+        fold = max(len(offset), *(len(member.offset) for member, _ in self.members))
+        if len(columns) + new.sum() > 1.25 * fold:
+            return False
+        place[new] = len(columns) + np.arange(new.sum())
+        self.columns, self.counts = np.r_[columns, offset[new]], np.r_[self.counts, 0 * place[new]]
+        self.counts[place] += 1
+        self.columns[place] += (offset - self.columns[place]) / self.counts[place]
+        self.members.append((batch, place))
+        return True
+
+    def finished(self) -> list[Batch]:
+        if len(self.members) < _WORTH:
+            return [batch for batch, _ in self.members]
+        own, order = np.tile(self.columns, (len(self.members), 1)), np.argsort(self.columns)
+        traces = np.full(own.shape, -1)
+        for k, (batch, place) in enumerate(self.members):
+            own[k, place], traces[k, place] = batch.offset, batch.traces[0]
+        cdp = np.concatenate([batch.cdp for batch, _ in self.members])
+        return [Batch(cdp, self.columns[order], traces[:, order], own[:, order])]
+
+
+def merge_scattered(survey: SurveyFile, batches: list[Batch]) -> list[Batch]:
+    """Join gathers that were left alone because their offsets differ by a few metres."""
+    merged = [batch for batch in batches if len(batch.cdp) > 1]
+    mergers: list[_Merger] = []
+    for batch in sorted((b for b in batches if len(b.cdp) == 1), key=lambda b: b.cdp[0]):
+        merger, fold = next((m for m in mergers if m.add(batch)), None), len(batch.offset)
+        if merger is None:
+            mergers.append(_Merger(batch.offset.copy(), np.ones(fold), [(batch, np.arange(fold))]))
+            merged += mergers.pop(0).finished() if len(mergers) > _OPEN else []
+        elif len(merger.members) >= _lanes(fold, survey):
+            mergers.remove(merger)
+            merged += merger.finished()
+    return merged + [batch for merger in mergers for batch in merger.finished()]
 
 
 def only(survey: SurveyFile, cdp: int) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
-from avoinv.flow.drivers.batches import LANES, Batch, only, plan_batches
+from avoinv.flow.drivers.batches import LANES, Batch, merge_scattered, only, plan_batches
 from avoinv.flow.drivers.control_points.trust import doubtful_places, read_rating
 from avoinv.flow.drivers.control_points.water import WaterField, survey_water
 from avoinv.flow.drivers.history import notes_as_raw
@@ -103,14 +103,17 @@ class _Separator:
     rating: RatedPicks | None
     water: WaterField | None
 
-    def __call__(self, gathers: Array, offset: Array, cdp: Indices) -> Separation:
+    def __call__(
+        self, gathers: Array, offset: Array, cdp: Indices, scattered: Array | None = None
+    ) -> Separation:
         """`gathers` is (gather, offset, time), or (offset, time) with one number for `cdp`."""
         time, places = self.survey.time, np.atleast_1d(cdp)
         trend = self.velocity.rms(time, places) if self.velocity else None
         confidence = self.rating.confidence(time, places) if self.rating else None
         waters = self.water.at(places) if self.water else None
         with blaming(self.survey.path):
-            return formulate(gathers, time, offset, trend, self.options, confidence, waters).solve()
+            known = confidence, waters, scattered
+            return formulate(gathers, time, offset, trend, self.options, *known).solve()
 
 
 def demultiple_file(
@@ -140,7 +143,7 @@ def demultiple_file(
         usable = [g for g in gathers if len(g) >= options.min_traces and np.ptp(distance[g]) > 0]
         separator, notes = _prepare(survey, options, velocity, reading, runner, bool(usable))
 
-        batches = plan_batches(survey, usable)
+        batches = merge_scattered(survey, plan_batches(survey, usable))
         rows = [np.zeros((len(_COLUMNS) + 2, 0))]
         with ExitStack() as stack:
             writer = partial(write_like, survey, step="demultiple", options=options)
@@ -218,7 +221,9 @@ def _separate(separator: _Separator, both: bool, batch: Batch) -> Result:
     # Filling up the lanes with empty gathers is quicker than leaving a few to narrower code.
     spare = 0 if count == 1 else -count % (LANES if count > 8 else 4)
     gathers = np.pad(batch.read(separator.survey), ((0, spare), (0, 0), (0, 0)))
-    parts = separator(gathers, batch.offset, np.pad(batch.cdp, (0, spare), "edge"))
+    lanes = np.minimum(np.arange(count + spare), count - 1)
+    scattered = None if batch.scattered is None else batch.scattered[lanes]
+    parts = separator(gathers, batch.offset, batch.cdp[lanes], scattered)
     taken, size = (
         np.square(d[:count], dtype=float).sum((1, 2)) for d in (parts.multiples, gathers)
     )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
+from avoinv.operators.radon.scattered import ScatteredRadon
 from avoinv.operators.water_layer.dense import AlongMoveout
 from avoinv.solvers import cgls
 from avoinv.steps.multiples.mask import flat_mask, raw_mask
@@ -113,11 +114,13 @@ def formulate(
     options: DemultipleOptions,
     confidence: Array | None = None,
     waters: Sequence[Water | None] | None = None,
+    scattered: Array | None = None,
 ) -> Formulation[Separation]:
     """`demultiple_formulation`, with what is known from the rest of a survey.
 
     `confidence` is that of the velocity, on (gather, time). `waters` holds each gather's, or None
     for one without. By default, each gather's water is found from that gather alone.
+    `scattered` is each trace's own offset on (gather, offset), if `offset` is only near it.
     """
     recorded, time, offset = as_lanes(gathers, time, offset)
     if isinstance(velocity, RatedPicks):
@@ -125,6 +128,7 @@ def formulate(
     if isinstance(velocity, VelocityField):
         velocity = velocity.rms(time)
     data, count = without_spikes(recorded, offset), recorded.shape[-1]
+    own = np.broadcast_to(offset, (count, len(offset))) if scattered is None else scattered
     enough = data.any(1).sum(0) >= options.min_traces
     live = unmuted(data) & enough
     gain = decay_gain(data, time, offset) / np.where(enough, np.abs(data).max(axis=(0, 1)), 1)
@@ -137,8 +141,8 @@ def formulate(
         trend = _checked_trend(velocity, len(time), count)
         radon, mask = raw_mask(live, time, offset, trend, options)
         for k in np.flatnonzero(enough & options.predicts_water).tolist():
-            rows, traces, scale = live_traces(data[..., k], offset)
-            gather = traces, time, np.abs(offset[rows]), trend[:, k]
+            rows, traces, scale = live_traces(data[..., k], own[k])
+            gather = traces, time, np.abs(own[k, rows]), trend[:, k]
             given = options.water_time, options.sea_floor_coefficient
             water = find_water(*gather, *given) if waters is None else waters[k]
             retime = waters is not None and options.water_time is None
@@ -146,7 +150,7 @@ def formulate(
                 predicted[rows, :, k], used[:, k] = scale * found[0], found[1][:2]
                 wild = np.setdiff1d(np.flatnonzero(recorded[..., k].any(1)), rows)
                 if wild.size:
-                    fill = AlongMoveout(radon.range[1], offset[rows], offset[wild], trend[:, k])
+                    fill = AlongMoveout(radon.range[1], own[k, rows], own[k, wild], trend[:, k])
                     predicted[wild, :, k] = fill @ predicted[rows, :, k]
         if options.start is None:
             start = np.where(np.isnan(used[0]), start, 2 * used[0] - HALF_WAVELET)
@@ -155,11 +159,12 @@ def formulate(
     mask *= late if confidence is None else late & (confidence.T >= TRUSTED)
     allowed = late & unmuted(recorded)
     for k in range(0 if options.moveout_corrected else count):
-        allowed[..., k] &= time >= earliest_arrival(start[k], time, offset, trend[:, k])
+        allowed[..., k] &= time >= earliest_arrival(start[k], time, own[k], trend[:, k])
     curves = radon.domain[0].coordinates
-    if options.method != "l2":
-        # The second term has about zero mean and unit variance over an even spread.
-        radon = radon.with_gradient(3.7 * (offset / spread_length(offset)) ** 2 - 1.15)
+    # The second term has about zero mean and unit variance over an even spread.
+    slope, own_slope = (3.7 * (h / spread_length(offset)) ** 2 - 1.15 for h in (offset, own))
+    radon = radon if options.method == "l2" else radon.with_gradient(slope)
+    operator = radon if scattered is None else ScatteredRadon(radon, own, own_slope)
     known = _Known(
         time,
         curves,
@@ -172,7 +177,7 @@ def formulate(
         np.ndim(gathers) == 2,
     )
     return _Demultiple(
-        radon, (data - known.predicted) * gain * live, live, mask, 0.0, options, known
+        operator, (data - known.predicted) * gain * live, live, mask, 0.0, options, known
     )
 
 

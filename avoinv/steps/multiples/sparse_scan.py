@@ -1,5 +1,6 @@
 """A Radon scan made of few events: reweighted least squares on the cells that are in use."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,12 @@ import pylops
 from scipy.ndimage import maximum_filter1d
 
 from avoinv.arrays import Array
-from avoinv.operators import Operator, as_operator, diagonal
+from avoinv.operators import Operator, as_operator
 from avoinv.operators.algebra.axes import unnamed
+from avoinv.operators.radon.scattered import ScatteredRadon
 from avoinv.operators.radon.transforms import Radon
 from avoinv.operators.simd.compiled import kernel
-from avoinv.solvers import cg
-from avoinv.solvers.vectors import norm
+from avoinv.steps.multiples.scan_pass import Pass, sizes
 from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.shared.gathers import ramp, running_mean
 
@@ -37,17 +38,12 @@ def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tupl
 
     Returns the scan, and |L (H m - d)| on (pass, gather), from before the first.
     """
-    radon, data, squared = (
-        problem.operator,
-        problem.data,
-        np.square(problem.weights, dtype=np.float32),
-    )
+    radon, data, weights = problem.operator, problem.data, np.abs(problem.weights, dtype=np.float32)
     time, damp = radon.range[1].coordinates, np.float32(problem.damp)
     reach = round(_ENVELOPE / 2 / (time[1] - time[0]))
-    fold = np.where(squared.any((0, 1)), squared.max(1).sum(0), np.float32(1))
-    mute, weights = diagonal(squared, radon.range), np.sqrt(squared)
+    fold = np.where(weights.any((0, 1)), np.square(weights.max(1)).sum(0), np.float32(1))
     scan, residual = np.zeros(radon.dims, np.float32), weights * data
-    misfits, recorded = [_size(residual)], _energy(residual, time) + np.float32(1e-12)
+    misfits, recorded = [sizes(residual)], _energy(residual, time) + np.float32(1e-12)
 
     for level in np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, passes, dtype=np.float32):
         stack = radon.H @ (weights * residual)
@@ -63,19 +59,16 @@ def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tupl
             misfits.append(misfits[-1])
             continue
 
+        kept = partial(_of_cells, np.flatnonzero(keep))
         # With m = P x and P² = e² / (e² + ε²), every diagonal entry of the normal matrix is N.
-        power = np.maximum(envelope[keep] / floor[keep.nonzero()[1]], np.float32(1e-6))
-        scale, damping = np.sqrt(power / (1 + power)) * in_use[keep], fold / (1 + power)
+        power = np.maximum(kept(envelope) / floor[keep.nonzero()[1]], np.float32(1e-6))
+        scale, damping = np.sqrt(power / (1 + power)) * kept(in_use), fold / (1 + power)
         damping += (damp * scale) ** 2
-        cells, before = _restricted(radon, keep), scan[:, keep]
-        model = cells @ diagonal(scale, cells.domain)
-        normal = model.H @ mute @ model + diagonal(damping, cells.domain)
-        descent = scale * (stack[:, keep] - (fold / power + damp**2) * before)
-        step = cg(normal, descent, iterations=iterations, batch_axis=-1).model
-
-        scan[:, keep] = after = (before + scale * step) * stays[keep]
-        residual = weights * (data - cells @ after)
-        misfits.append(_size(residual))
+        cells, before = _restricted(radon, keep), kept(scan)
+        descent = scale * (kept(stack) - (fold / power + damp**2) * before)
+        one = Pass(cells, weights, scale, damping, descent, kept(stays), iterations)
+        scan[:, keep], residual = one.improve(before, data, residual)
+        misfits.append(sizes(residual))
     noise = _energy(residual, time) / fold**2
     return _evident(scan, problem.mask[0], noise, reach), np.array(misfits)
 
@@ -93,9 +86,14 @@ def _evident(scan: Array, mask: Array, noise: Array, reach: int) -> Array:
     return scan
 
 
+def _of_cells(cells: Array, values: Array) -> Array:
+    """values[..., keep, :], in a fraction of the time."""
+    return values.reshape(*values.shape[:-3], -1, values.shape[-1]).take(cells, -2)
+
+
 def _restricted(radon: Operator, keep: Array) -> Operator:
     """The operator on the cells `scan[:, keep]`. Only a Radon transform itself saves time by it."""
-    if isinstance(radon, Radon):
+    if isinstance(radon, Radon | ScatteredRadon):
         return radon.restricted(keep)
     places = np.arange(radon.shape[1]).reshape(radon.dims)[:, keep]
     choice = pylops.Restriction(radon.shape[1], places.ravel(), dtype=radon.dtype)
@@ -128,7 +126,3 @@ def squared_envelope(scan: Array, stack: Array, weight: Array, reach: int) -> Ar
 def _energy(data: Array, time: Array) -> Array:
     """Summed over offsets and smoothed, on (time, gather)."""
     return np.asarray(running_mean(np.square(data).sum(0, keepdims=True), _NOISE_WINDOW, time)[0])
-
-
-def _size(data: Array) -> Array:
-    return norm(data.reshape(-1, data.shape[-1], 1))

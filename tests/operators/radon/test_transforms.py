@@ -159,3 +159,14 @@ def test_units_that_agree_and_slow_ground_pass():
     HyperbolicRadon(TIME, OFFSET / 1000, VELOCITY / 1000)
     HyperbolicRadon(TIME / 16, OFFSET / 100, VELOCITY / 20)
     LinearRadon(TIME, OFFSET, [-1 / 340, 0, 1 / 340])
+
+
+@pytest.mark.parametrize("first", [-0.1, 0.0, 0.3])
+@pytest.mark.parametrize("kind", [HyperbolicRadon, ParabolicRadon, LinearRadon])
+def test_one_gather_has_a_batchs_bits_where_curves_enter_and_leave_the_record(kind, first):
+    curves = {HyperbolicRadon: VELOCITY, ParabolicRadon: [-0.4, 0, 0.5]}.get(kind, [-3e-4, 0, 4e-4])
+    batch, alone = (kind(first + TIME[:200], OFFSET, curves, gathers=n) for n in (2, None))
+    rng = np.random.default_rng(3)
+    scan, data = (rng.standard_normal(dims, np.float32) for dims in (batch.dims, batch.dimsd))
+    np.testing.assert_array_equal(alone @ scan[..., 1], (batch @ scan)[..., 1])
+    np.testing.assert_array_equal(alone.H @ data[..., 1], (batch.H @ data)[..., 1])

@@ -1,19 +1,16 @@
-"""The loops of the Radon transforms.
+"""The loops of the Radon transforms for a batch of gathers, which are the lanes.
 
 A scan is (term, cell, gather) and data are (offset, time, gather). Gathers with the same offsets
 share their taps, so with the gather axis innermost one square root serves them all and every
-load is contiguous. A cell stays in registers while its curve crosses all the traces. A single
-gather has no lanes to fill, so it moves the two samples of each tap together instead.
+load is contiguous. A cell stays in registers while its curve crosses all the traces.
 
 Each gather's sums run in the same order whatever the batch, the threads, or the cells that other
 gathers use, so its result is the same to the last bit.
 """
 
-import numpy as np
-
 from ..algebra.axes import Array
 from ..simd.compiled import inlined, kernel
-from ..simd.lanes import add, load, multiply_add, repeat, store, zeros
+from ..simd.lanes import add, load, multiply_add, store, zeros
 from .taps import BLOCK, Curves, allocate, locate
 
 
@@ -26,9 +23,6 @@ def spread(first: int, stop: int, scan: Array, data: Array, curves: Curves) -> N
     for block in range(0, len(rows), BLOCK):
         for cell in range(locate(taps, curves, block, len(rows), data, 1)):
             row = rows[block + cell]
-            if gathers == 1:
-                _spread_one(scan, data, place, weight, slope, (row, cell, traces, 0))
-                continue
             for lane in range(0, gathers - 15, 16):
                 _spread_lanes(scan, data, place, weight, slope, (row, cell, traces, lane), 16)
             for lane in range(gathers // 16 * 16, gathers - 3, 4):
@@ -41,14 +35,11 @@ def spread(first: int, stop: int, scan: Array, data: Array, curves: Curves) -> N
 def stack(first: int, stop: int, scan: Array, data: Array, curves: Curves) -> None:
     """Sum the traces along the curves of cells first..stop: the transpose of `spread`."""
     gathers, traces, rows = scan.shape[2], len(data), curves.row
-    taps, sums = allocate(0, traces, data, curves), np.empty(4, data.dtype)
+    taps = allocate(0, traces, data, curves)
     _, _, _, place, weight = taps
     for block in range(first, stop, BLOCK):
         for cell in range(locate(taps, curves, block, stop, data, len(scan))):
             row = rows[block + cell]
-            if gathers == 1:
-                _stack_one(scan, data, place, weight, sums, (row, cell, traces, 0))
-                continue
             for lane in range(0, gathers - 15, 16):
                 _stack_lanes(scan, data, place, weight, (row, cell, traces, lane), 16)
             for lane in range(gathers // 16 * 16, gathers - 3, 4):
@@ -102,39 +93,3 @@ def _stack_lanes(
             d = multiply_add(weight[1, cell, 2 * k + 1], late, d)
         store(scan, row * step + lane, add(a, b))
         store(scan, (cells + row) * step + lane, add(c, d))
-
-
-@inlined
-def _spread_one(
-    scan: Array, data: Array, place: Array, weight: Array, slope: Array, job: Job
-) -> None:
-    (row, cell, traces, _), terms = job, len(scan)
-    flat, sloped = repeat(scan[0, row, 0], 2), repeat(scan[terms - 1, row, 0], 2)
-    for k in range(traces):
-        value = flat if terms == 1 else multiply_add(load(slope, 2 * k, 2), sloped, flat)
-        at, pair = place[cell, k], load(weight, cell * weight.shape[2] + 2 * k, 2)
-        store(data, at, multiply_add(pair, value, load(data, at, 2)))
-
-
-@inlined
-def _stack_one(
-    scan: Array, data: Array, place: Array, weight: Array, sums: Array, job: Job
-) -> None:
-    (row, cell, traces, _), terms = job, len(scan)
-    flat, sloped = cell * weight.shape[2], (BLOCK + cell) * weight.shape[2]
-    a = b = zeros(data, 2)
-    if terms == 1:
-        for k in range((traces + 1) // 2):
-            even, odd = place[cell, 2 * k], place[cell, 2 * k + 1]
-            a = multiply_add(load(weight, flat + 4 * k, 2), load(data, even, 2), a)
-            b = multiply_add(load(weight, flat + 4 * k + 2, 2), load(data, odd, 2), b)
-        a = add(a, b)
-    else:
-        for k in range(traces):
-            pair = load(data, place[cell, k], 2)
-            a = multiply_add(load(weight, flat + 2 * k, 2), pair, a)
-            b = multiply_add(load(weight, sloped + 2 * k, 2), pair, b)
-    store(sums, 0, a)
-    store(sums, 2, b)
-    for term in range(terms):
-        scan[term, row, 0] = sums[2 * term] + sums[2 * term + 1]
