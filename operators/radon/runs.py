@@ -64,7 +64,7 @@ def spread_runs(first: int, stop: int, scan: Array, data: Array, curves: Curves)
         for k in range(traces):
             if most[k]:
                 sample, total = load(lane, 0, WIDTH) + start[k], load(data, at[k], WIDTH)
-                run, n = (values, terms, slope[k], position, k * WIDTH), np.intp(least[k])
+                run, n = (values, terms, slope[k], position, k * WIDTH), int(least[k])
                 total = _add(run, n, sample, total)
                 total = _add(run, n + 1, sample, total)
                 total = _add(run, n + 2, sample, total)

@@ -11,6 +11,7 @@ from ..algebra.axes import Array, Axis, Space, describe, shape_of
 from ..algebra.base import Operator
 from ..algebra.inputs import real_array
 from ..simd.compiled import kernel, over_rows
+from ..simd.lanes import load, multiply_add, total, zeros
 
 TAPS, PHASES = 12, 2048
 
@@ -89,12 +90,12 @@ def _gather(first: int, stop: int, position: Array, sinc: Array, traces: Array, 
     for i in range(first, stop):
         for k, at in enumerate(position[i % len(position)]):
             if at >= 0:
-                # Unsigned indices spare the test for negative ones.
-                start, phase = np.uint64(at // PHASES), np.uint64(at % PHASES)
-                total = out[i, k]
-                for tap in range(TAPS):
-                    total += sinc[phase, tap] * traces[i, start + np.uint64(tap)]
-                out[i, k] = total
+                start, phase = i * traces.shape[1] + at // PHASES, at % PHASES * TAPS
+                sums = zeros(out, 4)
+                for tap in range(0, TAPS, 4):
+                    weights = load(sinc, phase + tap, 4)
+                    sums = multiply_add(weights, load(traces, start + tap, 4), sums)
+                out[i, k] = total(sums)
 
 
 @kernel
@@ -104,6 +105,7 @@ def _scatter(
     for i in range(first, stop):
         for k, at in enumerate(position[i % len(position)]):
             if at >= 0:
+                # Unsigned indices spare the test for negative ones.
                 start, phase = np.uint64(at // PHASES), np.uint64(at % PHASES)
                 value = out[i, k]
                 for tap in range(TAPS):

@@ -95,8 +95,21 @@ def add(_: Any, left: Any, right: Any) -> Any:
 
 
 @_intrinsic
-def multiply_add(_: Any, weight: Any, lanes: Any, total: Any) -> Any:
-    """weight * lanes + total, for a weight that is one number or one for each lane."""
+def total(_: Any, lanes: Any) -> Any:
+    """The sum of the lanes, in pairs. Their number is a power of two."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums = [builder.extract_element(values[0], ir.IntType(32)(k)) for k in range(lanes.width)]
+        while half := len(sums) // 2:
+            sums = [builder.fadd(*pair) for pair in zip(sums[:half], sums[half:], strict=True)]
+        return sums[0]
+
+    return lanes.dtype(lanes), generate
+
+
+@_intrinsic
+def multiply_add(_: Any, weight: Any, lanes: Any, sums: Any) -> Any:
+    """weight * lanes + sums, for a weight that is one number or one for each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         weights = values[0]

@@ -70,9 +70,10 @@ class _Normal(Operator):
         image = self._radon.H @ data
         image *= scale
         image += np.multiply(damping, model, out=scaled)
-        return image
+        return np.asarray(image)
 
-    apply_adjoint = apply_forward
+    def apply_adjoint(self, data: Array) -> Array:
+        return self.apply_forward(data)
 
     def keeps_apart(self, axis: int) -> bool:
         return self._radon.keeps_apart(axis)

@@ -5,11 +5,11 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
 from avoinv.operators import trace_rays
+from avoinv.operators.simd.compiled import kernel
 from avoinv.steps.transmission.tomography import Anomalies
 from avoinv.velocity import VelocityField
 
@@ -96,10 +96,23 @@ class Overburden:
         return [np.ptp(axis) / (len(axis) - 1) for axis in (self.x, self.z)]
 
     def _at(self, x: Array, z: Array) -> Array:
-        index = np.broadcast_arrays(
-            (x - self.x[0]) / self._step[0], (z - self.z[0]) / self._step[1]
-        )
-        return np.asarray(map_coordinates(self.anomaly, index, order=1))
+        """`x` is (trace, reflector, layer), and `z` is the same for every trace."""
+        across, down = (x - self.x[0]) / self._step[0], (z - self.z[0]) / self._step[1]
+        return _bilinear(self.anomaly, across.reshape(len(x), -1), down.ravel()).reshape(x.shape)
+
+
+@kernel
+def _bilinear(grid: Array, across: Array, down: Array) -> Array:
+    values, (width, height) = np.zeros(across.shape), grid.shape
+    for trace in range(len(across)):
+        for k, z in enumerate(down):
+            x = across[trace, k]
+            if 0 <= x <= width - 1 and 0 <= z <= height - 1:
+                i, j = min(int(x), width - 2), min(int(z), height - 2)
+                upper = grid[i, j] + (x - i) * (grid[i + 1, j] - grid[i, j])
+                lower = grid[i, j + 1] + (x - i) * (grid[i + 1, j + 1] - grid[i, j + 1])
+                values[trace, k] = upper + (z - j) * (lower - upper)
+    return values
 
 
 def _against_time(time: Array, arrival: Array, loss: Array, useful: Mask) -> Array:
