@@ -1,18 +1,21 @@
 """Start-up, and the cache of compiled kernels."""
 
+import sys
 import tempfile
 from pathlib import Path
 
-from timing import Cost, Row, command
+from timing import Row, command, process
 
 from avoinv.synthetic import DemoLine
 
 
 def rows():
-    yield Row("`avoinv --help`", command("--help", repeats=9), "Our limit", Cost(0.5))
+    pylops = process(sys.executable, "-c", "import pylops", repeats=5)
+    yield Row("`avoinv --help`", command("--help", repeats=9), "Importing PyLops", pylops)
     with tempfile.TemporaryDirectory() as name:
         line, cache = Path(name, "in.sgy"), Path(name, "cache")
         DemoLine(shots=12, samples=400).write(line)
+        yield Row("`avoinv info`", command("info", line, repeats=5), "Importing PyLops", pylops)
         arguments = "demultiple", line, Path(name, "out.sgy"), "--overwrite"
 
         def compiled():

@@ -53,7 +53,7 @@ def rates(width):
 def kernels():
     """Name, contestant, the number of accesses, their width, and whether they are updates."""
     taps = 1500 * 60 * 100
-    for gathers, width, accesses in (16, 16, 2 * taps), (None, 2, taps):
+    for gathers, width, accesses in (16, 16, 2 * taps), (None, 8, taps // 7):
         for adjoint in False, True:
             name = f"Radon {'adjoint' if adjoint else 'forward'}, gathers={gathers}"
             work = bench_kirchhoff.applied(lambda n=gathers: bench_radon.ours(n), adjoint)
@@ -80,7 +80,7 @@ def find(op, kind):
 
 
 if __name__ == "__main__":
-    machine = {width: rates(width) for width in (2, 16)}
+    machine = {width: rates(width) for width in (2, 8, 16)}
     print("| Kernel | Access | ns each | Limit, ns | Ratio |\n|---|---|---:|---:|---:|")
     for name, work, count, width, updates in kernels():
         each, limit = (

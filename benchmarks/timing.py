@@ -96,9 +96,13 @@ def second_thread(name, set_up, repeats=15):
     return Row(f"{name}, two threads", two, "one thread", one)
 
 
-def command(*arguments, repeats=1, **environment):
-    """The cost of `avoinv ARGUMENTS` as a whole process. Memory is its resident set."""
-    program = Path(sys.executable).with_name("avoinv")
+def command(*arguments, **settings):
+    """The cost of `avoinv ARGUMENTS`."""
+    return process(Path(sys.executable).with_name("avoinv"), *arguments, **settings)
+
+
+def process(program, *arguments, repeats=1, **environment):
+    """The cost of a whole process. Memory is its resident set."""
     meter = [sys.executable, "-c", _METER, program, *map(str, arguments)]
     outputs = (subprocess.check_output(meter, env=os.environ | environment) for _ in range(repeats))
     seconds, peak = min(tuple(map(float, output.split())) for output in outputs)
