@@ -1,17 +1,17 @@
 """Images of values that are known at scattered points."""
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
+from matplotlib.image import PcolorImage
 
 from avoinv.arrays import Array
+from avoinv.report.panels import draw_cells
 from avoinv.steps.shared.statistics import group_mean
 
 
 def draw_map(
     axes: Axes, x: Array, y: Array, values: Array, limits: tuple[float, float], colours: str
-) -> QuadMesh:
+) -> PcolorImage:
     """The mean value in each cell of a grid that suits the points. Cells without any are grey."""
     (column, x_edges), (row, y_edges) = _cells(x, 1200), _cells(y, 300)
     shape, known = (len(y_edges) - 1, len(x_edges) - 1), np.isfinite(values)
@@ -22,15 +22,7 @@ def draw_map(
     surveyed[row, column] = True
     # Neighbouring CDPs often hold alternate offsets, which would draw a chequerboard.
     image[1:-1] = np.where(surveyed[1:-1], image[1:-1], (image[:-2] + image[2:]) / 2)
-    return axes.pcolormesh(
-        x_edges,
-        y_edges,
-        image,
-        vmin=limits[0],
-        vmax=limits[1],
-        cmap=colormaps[colours].with_extremes(bad="0.6"),
-        rasterized=True,
-    )
+    return draw_cells(axes, x_edges, y_edges, image, limits, colours, missing="0.6")
 
 
 def _cells(position: Array, most: int) -> tuple[Array, Array]:

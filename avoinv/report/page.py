@@ -13,12 +13,17 @@ from avoinv.release import VERSION
 
 @dataclass(frozen=True)
 class Chapter:
-    """Part of the page. All of it is plain text, but for `figures`: captions and PNG data."""
+    """Part of the page. All of it is plain text, but for the PNG data beside captions."""
 
     title: str
+    warnings: Sequence[str] = ()
     paragraphs: Sequence[str] = ()
+    points: Sequence[str] = ()
+    panels: Sequence[tuple[str, bytes]] = ()
+    """Small figures, which stand side by side where there is room."""
     table: Sequence[Sequence[str]] = ()
     """Rows, the first of which holds the headings."""
+    footnote: str = ""
     listing: str = ""
     figures: Sequence[tuple[str, bytes]] = ()
     details: Mapping[str, str] = field(default_factory=dict)
@@ -37,7 +42,7 @@ def step_chapter(
     inputs = record["inputs"]
     return Chapter(
         title,
-        paragraphs=[f"WARNING: {warning}." for warning in warnings],
+        warnings=[f"This step is {warning}." for warning in warnings],
         listing="\n".join(record["summary"]),
         figures=[(caption, path.read_bytes()) for caption, path in paths.items() if path.exists()],
         details={

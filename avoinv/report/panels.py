@@ -1,21 +1,31 @@
 """The pieces that every figure is made of. Nothing here touches pyplot's global state."""
 
+import io
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import PcolorImage
 
 from avoinv.arrays import Array
+from avoinv.report.layout import DPI, printable
+
+CURVES = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
+"""Okabe and Ito's colours, which colour-blind readers can tell apart too."""
+
+_MOST_SAMPLES = 1000  # down a section: about twice its pixels
+_PNG: dict[str, Any] = {"format": "png", "pil_kwargs": {"compress_level": 2}}
 
 
 def new_figure(width: float, height: float, title: str = "") -> Figure:
-    """Sizes are in inches. The title may be a user's file name, so it is never read as TeX."""
-    figure = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    """Sizes are in inches. It lays itself out, and so is slower to draw than a `Sheet`."""
+    figure = Figure(figsize=(width, height), dpi=DPI, layout="constrained")
     if title:
-        figure.suptitle(title.encode(errors="replace").decode(), parse_math=False)
+        figure.suptitle(printable(title), parse_math=False)
     return figure
 
 
@@ -32,35 +42,70 @@ def draw_section(
     position: Array,
     time: Array,
     *,
-    clip: float,
+    clip: float | tuple[float, float],
     title: str,
     xlabel: str,
     ylabel: str = "time (s)",
-    colours: str = "gray_r",
-) -> QuadMesh:
-    """Traces (position, time) as an image with time downward, coloured from -clip to clip.
+    colours: str | Colormap = "gray_r",
+) -> PcolorImage:
+    """Traces (position, time) as an image with time downward.
 
-    NaN is grey.
+    It is coloured from -clip to clip, or between a pair of limits. NaN is grey.
     """
     order = np.argsort(position, kind="stable")
-    mesh = axes.pcolormesh(
-        _cell_edges(position[order]),
-        _cell_edges(time),
-        traces[order].T,
-        vmin=-clip,
-        vmax=clip,
-        cmap=matplotlib.colormaps[colours].with_extremes(bad="0.75"),
-        rasterized=True,
+    traces, time_edges = _thinned(traces[order], _cell_edges(time))
+    limits = clip if isinstance(clip, tuple) else (-clip, clip)
+    image = draw_cells(axes, _cell_edges(position[order]), time_edges, traces.T, limits, colours)
+    axes.set(title=title, xlabel=xlabel, ylabel=ylabel, ylim=time_edges[[-1, 0]])
+    if np.issubdtype(position.dtype, np.integer):
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.ticklabel_format(axis="x", useOffset=False)
+    return image
+
+
+def draw_cells(
+    axes: Axes,
+    x_edges: Array,
+    y_edges: Array,
+    values: Array,
+    limits: tuple[float, float],
+    colours: str | Colormap,
+    missing: str = "0.75",
+) -> PcolorImage:
+    """Values on (y, x) as one image, which costs a tenth of a polygon for each cell."""
+    colour_map = matplotlib.colormaps.get_cmap(colours).with_extremes(bad=missing)
+    extent = x_edges[0], x_edges[-1], y_edges[0], y_edges[-1]
+    image = PcolorImage(
+        axes, x_edges, y_edges, values, cmap=colour_map, norm=Normalize(*limits), extent=extent
     )
-    axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
-    axes.yaxis.set_inverted(True)
-    return mesh
+    axes.add_image(image)
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    return image
 
 
 def save(figure: Figure, path: Path) -> None:
     """Write in the format that the suffix names, or as PNG if it names none."""
     suffix = path.suffix.lstrip(".").lower()
-    figure.savefig(path, format=suffix if suffix in ("pdf", "svg", "jpg", "jpeg") else "png")
+    figure.savefig(
+        path, **({"format": suffix} if suffix in ("pdf", "svg", "jpg", "jpeg") else _PNG)
+    )
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, **_PNG)
+    return buffer.getvalue()
+
+
+def _thinned(traces: Array, edges: Array) -> tuple[Array, Array]:
+    """Of long traces, the strongest sample in each few, so that no event falls between pixels."""
+    step = -(-traces.shape[1] // _MOST_SAMPLES)
+    if step == 1:
+        return traces, edges
+    padded = np.pad(traces, [(0, 0), (0, -traces.shape[1] % step)], mode="edge")
+    blocks = padded.reshape(len(traces), -1, step)
+    strongest = np.abs(blocks).argmax(axis=2, keepdims=True)
+    return np.take_along_axis(blocks, strongest, 2)[..., 0], np.r_[edges[:-1:step], edges[-1]]
 
 
 def _cell_edges(centres: Array) -> Array:

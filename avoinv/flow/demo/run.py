@@ -5,21 +5,28 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from avoinv.errors import InputError
 from avoinv.flow.demo.score import ATTRIBUTES, Score, final_scores, score
 from avoinv.flow.demo.well import drill, rocks_chapter, well_tables
 from avoinv.flow.flow_files.parsing import read_flow
+from avoinv.flow.reporting.anomaly_table import Row, read_anomalies
+from avoinv.flow.reporting.answer import make_answer
+from avoinv.flow.reporting.chapters import opening, step_chapters
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runs.chain import Chain
 from avoinv.flow.runs.folder import Finished, open_run
 from avoinv.flow.runs.records import Recipe
-from avoinv.flow.runs.run import chapters, running
+from avoinv.flow.runs.run import running
 from avoinv.flow.runs.stages import read_stage, title_of
 from avoinv.io import PathLike
 from avoinv.progress import Progress, silent
-from avoinv.report.figures.demo import earth_figure, png, reservoirs_figure
+from avoinv.report.figures.answer import Mark
+from avoinv.report.figures.demo import earth_figure, reservoirs_figure
 from avoinv.report.page import Chapter, render
-from avoinv.synthetic.demo.line import DemoLine
+from avoinv.report.panels import png
+from avoinv.synthetic.demo.line import DemoLine, Target
 from avoinv.synthetic.demo.rocks import well_site
 
 FLOW = """\
@@ -47,6 +54,7 @@ flatten = true
 trend-window = [1.0, 3.2]
 """
 _TIED = "tied"
+_SAME_EVENT = 0.02  # s
 
 
 @dataclass(frozen=True)
@@ -107,10 +115,16 @@ def run_demo(
         with running(flow, scheduler, overwrite, progress, announce) as run:
             run.update = True  # the score must be that of this version
             steps = Chain(flow, run).run()
+            known = [Mark(f"true {t.name}", t.cdp, t.time, known=True) for t in line.targets()]
+            answer = make_answer(run, steps, known)
 
         summary = DemoSummary(_scores(line, steps), demo.report)
-        parts = [_truth_chapter(line, summary), *chapters(flow, steps)]
+        parts = [
+            *opening(answer, steps),
+            _truth_chapter(line, summary, read_anomalies(answer.folder)),
+        ]
         parts += [rocks_chapter(line, steps["invert"].folder, site[0])] if site else []
+        parts += step_chapters(flow, steps)
         demo.write(demo.report, render("A synthetic marine line, from shots to AVO", parts))
     return summary
 
@@ -133,7 +147,14 @@ def _title(stage: str) -> str:
     return "tied to the well" if stage == _TIED else title_of(stage)
 
 
-def _truth_chapter(line: DemoLine, summary: DemoSummary) -> Chapter:
+def _verdict(target: Target, anomalies: list[Row]) -> str:
+    for row in anomalies:
+        if abs(row["time"] - np.interp(row["cdp"], target.cdp, target.time, 0, 0)) < _SAME_EVENT:
+            return f"The {target.name} is anomaly {row['rank']:.0f}."
+    return f"The {target.name} is not ranked, since it does not stand clear of the errors."
+
+
+def _truth_chapter(line: DemoLine, summary: DemoSummary, anomalies: list[Row]) -> Chapter:
     targets = [s.target for s in summary.scores["migrate"]]
     curves = [
         {_title(stage): (row[k].cdp, row[k].found) for stage, row in summary.scores.items()}
@@ -152,6 +173,9 @@ def _truth_chapter(line: DemoLine, summary: DemoSummary) -> Chapter:
             "in channel sensitivity, dead shots, water-column multiples and noise. A shallow gas "
             "pocket dims the rays that cross it. The upper reservoir brightens with angle, and the "
             "one in the graben dims. Velocities are picked automatically.",
+            "The flow is not told where the reservoirs are. The sections above outline them in "
+            "green, as far as they lie under full fold. "
+            + " ".join(_verdict(target, anomalies) for target in line.targets()),
             "The table gives the error of each reservoir's mean intercept and gradient and, in "
             "brackets, the rms error of single CDPs." + well,
         ],

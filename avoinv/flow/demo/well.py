@@ -7,8 +7,9 @@ import numpy as np
 from avoinv.arrays import Mask
 from avoinv.flow.runners.local import Runner
 from avoinv.io import read
-from avoinv.report.figures.demo import png, rocks_figure
+from avoinv.report.figures.demo import rocks_figure
 from avoinv.report.page import Chapter
+from avoinv.report.panels import png
 from avoinv.synthetic.demo.line import DemoLine
 from avoinv.synthetic.demo.rocks import LOG_TOP, rocks, write_well
 

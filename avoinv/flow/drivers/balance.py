@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.flow.drivers.balance_factors import load_factors, save_factors
 from avoinv.flow.drivers.screening import open_screened
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
@@ -136,7 +136,7 @@ def balance_file(
             from avoinv.report.figures.balance import balance_figure
             from avoinv.report.panels import save
 
-            save(balance_figure(fit, layout, Path(source).name), outputs[plot])
+            save(balance_figure(fit, layout, name_of(source)), outputs[plot])
 
     applied = {name: term for name, term in fit.terms.items() if term.applied}
     if apply_factors is None and max(term.fold.max() for term in applied.values()) < 2:

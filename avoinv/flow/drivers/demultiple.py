@@ -14,6 +14,7 @@ from avoinv.flow.drivers.control_points.trust import doubtful_places, read_ratin
 from avoinv.flow.drivers.control_points.water import WaterField, survey_water
 from avoinv.flow.drivers.history import notes_as_raw
 from avoinv.flow.drivers.screening import open_screened
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.drivers.velocity import doubts, pick_survey, pooling
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import write_traces
@@ -245,7 +246,7 @@ def _draw(separator: _Separator, summary: DemultipleSummary, path: Path) -> None
     from avoinv.report.panels import new_figure, save
 
     survey = separator.survey
-    name, time, geometry = Path(survey.path).name, survey.time, survey.geometry
+    name, time, geometry = name_of(survey.path), survey.time, survey.geometry
     if not summary.cdp.size:
         save(new_figure(6, 1, f"{name}: no gather has enough traces to fit"), path)
         return

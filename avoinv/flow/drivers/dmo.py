@@ -11,6 +11,7 @@ from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.flow.drivers.history import notes_as_raw
 from avoinv.flow.drivers.screening import open_screened
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
@@ -144,7 +145,7 @@ def dmo_file(
             from avoinv.report.figures.dmo import draw_dmo  # matplotlib takes half a second to load
 
             before = without_dmo(survey.read(shown.traces), shown.section, field, options)
-            title = f"{survey.path.name}: {_METHODS[options.method]}"
+            title = f"DMO of {name_of(source)}: {_METHODS[options.method]}"
             draw_dmo(outputs[plot], before[: len(after)], after, shown.section, title)
     warning = worst.warning()
     return DmoSummary(

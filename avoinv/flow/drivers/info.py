@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, Mask
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, open_survey
 from avoinv.io.traces.samples import FORMATS
@@ -32,16 +32,17 @@ def info_file(source: PathLike, *, reading: ReadOptions = ReadOptions()) -> Info
     layout, time, geometry = survey.layout, survey.time, survey.geometry
     order = "big" if layout.order == ">" else "little"
     unit = "feet" if survey.feet else "centimetres" if CENTIMETRES in survey.remarks else None
+    amplitude, silent = _amplitudes(survey)
     facts = {
         "file": str(source),
         "format": f"{'SU' if layout.su else 'SEG-Y'}, {order}-endian, {FORMATS[layout.format][0]}",
-        "traces": f"{len(survey)}, of which {geometry.live.sum()} live",
+        "traces": _count(geometry.live, silent),
         "samples": f"{len(time)} at {1e3 * survey.interval:g} ms, {_span(time)} s",
         "units": f"{unit}, shown here in metres" if unit else "metres",
     }
     if geometry.live.any():
         facts |= _geometry_facts(geometry[geometry.live])
-    return InfoSummary(facts | {"amplitude": _amplitudes(survey)}, survey.notes)
+    return InfoSummary(facts | {"amplitude": amplitude}, survey.notes)
 
 
 def _span(values: Array) -> str:
@@ -87,18 +88,29 @@ def _order(geometry: Geometry) -> str:
     return "one trace a CDP" if len(np.unique(geometry.cdp)) == len(geometry) else "none"
 
 
-def _amplitudes(survey: SurveyFile) -> str:
+def _count(live: Mask, silent: Mask) -> str:
+    """A trace is dead if it is flagged so or holds only zeros, as the steps count them."""
+    flagged = int(np.sum(~live))
+    zero = round(float(silent.mean()) * len(live))
+    about = "about " * (zero > 0 and len(silent) < len(live))
+    causes = [f"{flagged} by their headers"] * (flagged > 0) + [f"{about}{zero} all zero"] * (
+        zero > 0
+    )
+    said = f"{len(live)}, of which {about}{max(len(live) - flagged - zero, 0)} live"
+    return said + (f"; dead: {', '.join(causes)}" if causes else "")
+
+
+def _amplitudes(survey: SurveyFile) -> tuple[str, Mask]:
+    """In words, and whether each trace that was read is all zero without being flagged."""
     length = len(survey.time)
     count = min(len(survey), max(1, _SAMPLES_CHECKED // length))
     indices = np.linspace(0, len(survey) - 1, count).round().astype(int)
-    energy, peak, silent = 0.0, 0.0, 0
+    energy, peaks = 0.0, []
     for block in np.array_split(indices, min(count, count * length // _SAMPLES_AT_ONCE + 1)):
         samples = survey.read(block)
-        peaks = np.abs(samples).max(axis=1)
+        peaks.append(np.abs(samples).max(axis=1))
         energy += np.square(samples, dtype=float).sum()
-        peak, silent = max(peak, peaks.max()), silent + int(np.sum(peaks == 0))
-    return (
-        f"rms {np.sqrt(energy / (count * length)):.4g}, peak {peak:.4g}"
-        + f", {silent} traces all zero" * bool(silent)
-        + f" (in {count} evenly spaced traces)" * (count < len(survey))
-    )
+    peak = np.concatenate(peaks)
+    words = f"rms {np.sqrt(energy / (count * length)):.4g}, peak {peak.max():.4g}"
+    words += f" (in {count} evenly spaced traces)" * (count < len(survey))
+    return words, (peak == 0) & survey.geometry.live[indices]

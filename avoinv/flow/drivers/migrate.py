@@ -10,6 +10,7 @@ from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.flow.drivers.history import notes_as_raw
 from avoinv.flow.drivers.screening import screened, trace_peaks
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import Finish, write_traces
 from avoinv.io import (
@@ -140,7 +141,7 @@ def migrate_file(
         if fold is not None:
             write_table(outputs[fold], _fold_table(plan))
         if plot is not None:
-            picture.draw(outputs[plot], survey.path.name)
+            picture.draw(outputs[plot], name_of(source))
 
     empty = np.flatnonzero(~plan.normalisation.fold.any(axis=1))
     notes = [f"{len(empty)} of the {classes} offset classes hold no trace"] if empty.size else []

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from avoinv.flow.drivers.control_points.choice import ControlPoints, read_pool
 from avoinv.flow.drivers.control_points.trust import doubtful_places, trusted_share, write_picks
 from avoinv.flow.drivers.history import notes_as_raw
 from avoinv.flow.drivers.screening import open_screened
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.geometry import Geometry
 from avoinv.io import Outputs, PathLike, ReadOptions, SurveyFile
@@ -77,7 +77,7 @@ def velocity_file(
             cdp = list(pools)[len(pools) // 2]
             gather, offset = read_pool(survey, pools[cdp])
             count = len(np.unique(survey.geometry.cdp[pools[cdp]]))
-            title = f"{Path(source).name}, CDP {cdp}" + f", pooled from {count}" * (count > 1)
+            title = f"{name_of(source)}, CDP {cdp}" + f", pooled from {count}" * (count > 1)
             save(velocity_figure(gather, survey.time, offset, field, cdp, title), outputs[plot])
     notes = *pooling(survey, pools), *doubts(field, survey, options), *notes_as_raw(survey)
     return VelocitySummary(field, notes)

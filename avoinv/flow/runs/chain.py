@@ -9,7 +9,7 @@ from avoinv.flow.drivers.avo.gathers import AngleGathers
 from avoinv.flow.drivers.info import info_file
 from avoinv.flow.flow_files.parsing import Flow, Table
 from avoinv.flow.runners.local import Runner
-from avoinv.flow.runs.folder import Finished, RunFolder
+from avoinv.flow.runs.folder import ANSWER, Finished, RunFolder
 from avoinv.flow.runs.records import Made, Make, Recipe
 from avoinv.flow.runs.stages import compare_stages
 from avoinv.flow.table.declaration import Revision, Step
@@ -63,7 +63,7 @@ class Chain:
             self._step(flow_steps()[name], table)
         if self._velocity is not None and not self._gathers.by_angle and len(self._stages) > 1:
             self._compare()
-        self._run.set_aside(all_but=self._finished)
+        self._run.set_aside(all_but={*self._finished, ANSWER})
         return self._finished
 
     def _step(self, step: Step, table: Table) -> None:

@@ -26,6 +26,9 @@ from avoinv.progress import silent
 from avoinv.release import VERSION, code_identity
 
 FORMAT = 1
+ANSWER = "answer"
+"""The folder of what a report opens with, which is made after the steps."""
+
 _MARKER, _RECORD, _UNFINISHED, _UNUSED = "run.json", "step.json", ".unfinished", "unused"
 
 

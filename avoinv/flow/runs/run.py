@@ -7,27 +7,16 @@ from pathlib import Path
 
 from avoinv.errors import InputError
 from avoinv.flow.flow_files.parsing import Flow, read_flow
+from avoinv.flow.reporting.answer import make_answer
+from avoinv.flow.reporting.chapters import opening, out_of_date, step_chapters
 from avoinv.flow.runners.cluster import connect
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runs.chain import Chain
 from avoinv.flow.runs.folder import Finished, RunFolder, open_run
-from avoinv.flow.table.declaration import Stage
 from avoinv.flow.table.steps import flow_steps
 from avoinv.io import PathLike, open_survey, velocity_for
 from avoinv.progress import Progress, silent
-from avoinv.report.page import Chapter, render, step_chapter
-
-_OWN_CHAPTERS = {
-    "input": Stage(title="Input"),
-    "stages": Stage(
-        title="Stage by stage",
-        figures={
-            "hci": "The hydrocarbon indicator N (N − F), from near and far angle stacks. Multiples "
-            "give false anomalies, and migration moves real ones to their place.",
-            "stack": "Stacks, corrected for spreading and with no other gain.",
-        },
-    ),
-}
+from avoinv.report.page import render
 
 
 @dataclass(frozen=True)
@@ -38,7 +27,7 @@ class RunSummary:
     report: Path
 
     def lines(self) -> list[str]:
-        return [*_out_of_date(self.steps), f"report: {self.report}"]
+        return [*out_of_date(self.steps), f"report: {self.report}"]
 
 
 def run_flow(
@@ -61,7 +50,8 @@ def run_flow(
     with running(flow, scheduler, overwrite, progress, announce) as run:
         run.update = update
         steps = Chain(flow, run).run()
-        run.write(run.report, render(flow.source.name, chapters(flow, steps)))
+        chapters = [*opening(make_answer(run, steps), steps), *step_chapters(flow, steps)]
+        run.write(run.report, render(", ".join(path.name for path in flow.sources), chapters))
     return RunSummary(steps, run.report)
 
 
@@ -84,31 +74,6 @@ def running(
         if overwrite:
             run.forget()
         yield run
-
-
-def chapters(flow: Flow, steps: Mapping[str, Finished]) -> list[Chapter]:
-    """The report's chapters: what is out of date, the stages compared, each step, the flow file."""
-    stages = {name: step.stage for name, step in flow_steps().items()} | _OWN_CHAPTERS
-    found = [
-        step_chapter(
-            stages[n].title, stages[n].figures, s.folder, s.record.model_dump(), s.warnings()
-        )
-        for n, s in sorted(steps.items(), key=lambda item: item[0] != "stages")
-    ]
-    if notice := _out_of_date(steps):
-        reasons = [f"{name}: {reason}." for name, step in steps.items() for reason in step.outdated]
-        found.insert(0, Chapter("Out of date", paragraphs=[*notice, *reasons]))
-    return [*found, Chapter("Flow file", listing=flow.text)]
-
-
-def _out_of_date(steps: Mapping[str, Finished]) -> list[str]:
-    names = ", ".join(name for name, step in steps.items() if step.outdated)
-    advice = "Their files are kept. Run again with --update to make them, and what rests on them."
-    return (
-        [f"WARNING: these steps have been corrected since they ran: {names}.", advice]
-        if names
-        else []
-    )
 
 
 def _check_inputs(flow: Flow) -> None:

@@ -46,6 +46,7 @@ def compare_stages(
         )
         sections[stage] = section
         arrays = {"format": np.array(_FORMAT), "position": section.position, "time": section.time}
+        arrays["label"] = np.array(label)
         np.savez(folder / f"{stage}.npz", allow_pickle=False, **arrays, **section.attributes)
     shown = {
         title_of(stage): section
@@ -68,9 +69,9 @@ def read_stage(folder: Path, stage: str) -> StageSection:
     with np.load(folder / f"{stage}.npz") as stored:
         if stored["format"] != _FORMAT:
             raise InputError(f"{folder}: was written by another avoinv: delete it, and run again")
-        return StageSection(
-            stored["position"], stored["time"], {n: stored[n] for n in _SECTIONS if n in stored}
-        )
+        attributes = {name: stored[name] for name in _SECTIONS if name in stored}
+        label = str(stored["label"]) if "label" in stored else "CDP, or crossline in 3-D"
+        return StageSection(stored["position"], stored["time"], attributes, label)
 
 
 def _fit(reader: AngleGathers, gathers: list[Gather]) -> Result:

@@ -7,10 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from scipy.ndimage import maximum_filter1d
 
 from avoinv.arrays import Array
 from avoinv.operators import Shuey
-from avoinv.report.panels import clip_level, draw_section, new_figure
+from avoinv.report.figures.angles import draw_angles
+from avoinv.report.layout import Sheet, colour_bar
+from avoinv.report.panels import CURVES, clip_level, draw_section
 from avoinv.steps.avo.angle_gathers import AngleGather
 from avoinv.steps.avo.left_out import LeftOut
 from avoinv.steps.avo.options import AvoOptions
@@ -19,14 +22,14 @@ from avoinv.steps.avo.trend import Trend
 SECTIONS = {
     "intercept": "intercept",
     "gradient": "gradient",
+    "deviation": "distance from the trend",
     "near": "near stack N",
     "far": "far stack F",
     "hci": "N (N − F): red brightens",
-    "deviation": "distance from trend",
 }
-_CLASS_COLOURS = {1: "tab:blue", 2: "tab:green", 3: "tab:red", 4: "tab:purple"}
+_CLASS_COLOURS = {1: CURVES[0], 2: CURVES[2], 3: CURVES[5], 4: CURVES[3]}
 _REASON_COLOURS = ["white", "0.8", "#56b4e9", "#e69f00", "#4d3a7a"]
-_MOST_DOTS = 20_000
+_MOST_DOTS = 8000
 
 
 class Sections(NamedTuple):
@@ -42,6 +45,8 @@ class ShownGather(NamedTuple):
     fitted: dict[str, Array]
     offset: Array
     cdp: int
+    sample: int
+    """The event to draw."""
 
 
 def avo_figure(
@@ -54,13 +59,13 @@ def avo_figure(
     options: AvoOptions,
 ) -> Figure:
     """`picks` holds the intercepts and the gradients of the events that set the trend."""
-    figure = new_figure(16, 10, title)
+    sheet = Sheet([3.4, 3.4, 3.9], title)
+    upper = sheet.row(1, 1, 1, bars=range(3))
+    *lower, reasons = sheet.row(1, 1, 1, 1, bars=[1, 2])
     left_out = sections.traces["left_out"]
-    upper, lower = figure.subfigures(2, 1, squeeze=False)[:, 0]
-    *row, last = upper.subplots(1, len(SECTIONS) + 1, sharey=True)
-    for axes, (name, heading) in zip(row, SECTIONS.items(), strict=True):
+    for axes, (name, heading) in zip([*upper, *lower], SECTIONS.items(), strict=True):
         compared = ("near", "far") if name in ("near", "far") else (name,)
-        mesh = draw_section(
+        image = draw_section(
             axes,
             np.where(left_out == 0, sections.traces[name], np.nan),
             sections.position,
@@ -72,72 +77,68 @@ def avo_figure(
             xlabel=sections.label,
             colours="RdBu",
         )
-        axes.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=4)
-        axes.label_outer()
-        upper.colorbar(mesh, location="bottom", aspect=15).formatter.set_powerlimits((-2, 3))
-    _draw_left_out(last, sections, time)
+        if name != "near":
+            colour_bar(image, axes)
+    _draw_left_out(reasons, sections, time)
 
-    fitted = shown.fitted
-    sample = _event(time, fitted, options)
-    left, middle, right = lower.subplots(1, 3)
-    _draw_gather(left, time, shown, sample, options)
+    fitted, sample = shown.fitted, shown.sample
+    left, middle, right = sheet.row(1, 1, 1.2, own_y=[1, 2])
+    _draw_gather(left, time, shown, options)
     _draw_event(middle, shown.gather, fitted, sample, options)
-    middle.set_title(f"event at {time[sample]:.3f} s")
-    _draw_crossplot(right, picks, trend, options.threshold)
-    right.plot(fitted["intercept"][sample], fitted["gradient"][sample], "k*", ms=12, mfc="gold")
-    return figure
+    middle.set_title(f"its event at {time[sample]:.3f} s")
+    event = fitted["intercept"][sample], fitted["gradient"][sample]
+    _draw_crossplot(right, picks, event, trend, options.threshold)
+    return sheet.figure
+
+
+def clearest(time: Array, fitted: dict[str, Array], options: AvoOptions) -> int:
+    """The strong event whose gradient is best known, if possible in the trend's window.
+
+    If a time is asked for, it is the strongest sample within 16 ms of that.
+    """
+    size = np.abs(fitted["stack"])
+    if options.plot_time is not None:
+        near = np.abs(time - options.plot_time) <= max(0.016, time[1] - time[0])
+        return int(np.where(near, size, -1).argmax())
+    among, (start, end) = fitted["left_out"] == 0, options.trend_window or (-np.inf, np.inf)
+    if (inside := among & (time >= start) & (time <= end)).any():
+        among = inside
+    peaks = among & (size >= maximum_filter1d(size, 5)) & (size >= 0.3 * (among * size).max())
+    # Without noise, or without a known error, the largest event wins.
+    error = np.maximum(fitted["gradient_error"], 0.02 * size.max() or 1)
+    return int(np.where(peaks if peaks.any() else among, size / error, -1).argmax())
 
 
 def _draw_left_out(axes: Axes, sections: Sections, time: Array) -> None:
     codes, title = sections.traces["left_out"], "why grey is left out"
-    mesh = draw_section(
-        axes, codes, sections.position, time, clip=1, title=title, xlabel=sections.label
+    draw_section(
+        *(axes, codes, sections.position, time),
+        clip=(-0.5, len(LeftOut) - 0.5),
+        title=title,
+        xlabel=sections.label,
+        colours=ListedColormap(_REASON_COLOURS),
     )
-    mesh.set(cmap=ListedColormap(_REASON_COLOURS), clim=(-0.5, len(LeftOut) - 0.5))
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=4)
-    axes.label_outer()
-    keys = [Patch(color=_REASON_COLOURS[why], label=why.words) for why in LeftOut if why]
-    axes.legend(
-        handles=keys,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.14),
-        ncols=2,
-        fontsize=8,
-        frameon=False,
-        columnspacing=0.6,
-        handlelength=1,
-    )
-
-
-def _event(time: Array, fitted: dict[str, Array], options: AvoOptions) -> int:
-    """The strongest sample within 16 ms of the time asked for, or else with most of the fold."""
-    among = (fitted["fold"] >= 0.75 * fitted["fold"].max()) & (fitted["intercept"] != 0)
-    if options.plot_time is not None:
-        among = np.abs(time - options.plot_time) <= max(0.016, time[1] - time[0])
-    return int(np.where(among, np.abs(fitted["stack"]), -1).argmax())
+    present = [why for why in LeftOut if why and (codes == why).any()]
+    if keys := [Patch(color=_REASON_COLOURS[why], label=why.words) for why in present]:
+        axes.legend(handles=keys, loc="center", fontsize=8, handlelength=1)
 
 
 def _finite(angle: Array) -> Array:
     return np.where(np.isfinite(angle), angle, np.nan)
 
 
-def _draw_gather(
-    axes: Axes, time: Array, shown: ShownGather, sample: int, options: AvoOptions
-) -> None:
+def _draw_gather(axes: Axes, time: Array, shown: ShownGather, options: AvoOptions) -> None:
     amplitude, angle = shown.gather.amplitude, _finite(shown.gather.angle)
-    title = f"CDP {shown.cdp}, corrected, with angles"
+    title = f"CDP {shown.cdp}, as far as it is fitted"
     label, largest = "angle (degrees)" if options.angle_gathers else "offset (m)", options.max_angle
     clip = clip_level(amplitude[angle <= largest], percentile=99.5)
-    faded = np.where(angle <= largest, 1, 0.3) * amplitude * (angle <= largest + 20)
+    muted = np.where(angle <= largest, amplitude, np.nan)
     draw_section(
-        axes, faded, shown.offset, time, clip=clip, title=title, xlabel=label, colours="RdBu"
+        axes, muted, shown.offset, time, clip=clip, title=title, xlabel=label, colours="RdBu"
     )
-    if not options.angle_gathers and len(angle) > 1 and np.isfinite(angle).any():
-        levels = np.r_[np.arange(5, largest - 2, 5), largest]
-        widths = [0.6] * (len(levels) - 1) + [1.5]
-        lines = axes.contour(shown.offset, time, angle.T, levels, colors="k", linewidths=widths)
-        axes.clabel(lines, fmt="%g°", fontsize=9)
-    axes.axhline(time[sample], color="tab:green", linewidth=1, linestyle="--")
+    if not options.angle_gathers:
+        draw_angles(axes, angle, shown.offset, time, range(10, int(largest), 10), "black")
+    axes.plot(0.02, time[shown.sample], "k>", mfc="gold", transform=axes.get_yaxis_transform())
 
 
 def _draw_event(
@@ -157,10 +158,12 @@ def _draw_event(
     axes.plot(curve, Shuey(curve, terms=options.terms) @ model, color="tab:red", label=label)
     axes.axhline(0, color="0.5", linewidth=0.5)
     axes.set(xlabel="angle (degrees)", ylabel="amplitude")
-    axes.legend()
+    axes.legend(fontsize=8)
 
 
-def _draw_crossplot(axes: Axes, picks: Array, trend: Trend, threshold: float) -> None:
+def _draw_crossplot(
+    axes: Axes, picks: Array, event: tuple[float, float], trend: Trend, threshold: float
+) -> None:
     a, b = picks[:, :: picks.shape[1] // _MOST_DOTS + 1]
     kind = np.abs(trend.classes(a, b, np.zeros(len(a)), threshold))
     for number, colour in {0: "0.6", **_CLASS_COLOURS}.items():
@@ -170,7 +173,11 @@ def _draw_crossplot(axes: Axes, picks: Array, trend: Trend, threshold: float) ->
             axes.plot(
                 a[chosen], b[chosen], ".", color=colour, ms=size, label=label, rasterized=True
             )
-    width, height = (1.3 * clip_level(values, percentile=99.9) for values in (a, b))
+    axes.plot(*event, "k*", ms=12, mfc="gold")
+    width, height = (
+        max(1.3 * clip_level(values, percentile=99.9), 1.1 * abs(own))
+        for values, own in zip((a, b), event, strict=True)
+    )
     ends = np.array([-width, width])
     axes.plot(ends, trend.slope * ends, "k", linewidth=1, label=f"trend, slope {trend.slope:.3g}")
     for side in -1, 1:
@@ -179,6 +186,6 @@ def _draw_crossplot(axes: Axes, picks: Array, trend: Trend, threshold: float) ->
     axes.axhline(0, color="0.5", linewidth=0.5)
     axes.axvline(0, color="0.5", linewidth=0.5)
     axes.set(xlim=(-width, width), ylim=(-height, height), xlabel="intercept", ylabel="gradient")
-    axes.ticklabel_format(scilimits=(-2, 3))
-    axes.set_title("events of the survey; star: the one drawn")
-    axes.legend(loc="upper right", fontsize=8, markerscale=2)
+    axes.ticklabel_format(scilimits=(-3, 4))
+    axes.set_title("events of the survey, and that one (star)")
+    axes.legend(loc="upper right", fontsize=7, markerscale=2)

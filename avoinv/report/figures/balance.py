@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 
 from avoinv.arrays import Array
 from avoinv.binning import main_direction
+from avoinv.report.layout import Sheet, colour_bar
 from avoinv.report.maps import draw_map
-from avoinv.report.panels import clip_level, new_figure
+from avoinv.report.panels import clip_level
 from avoinv.steps.balance.factors import Balance, Term
 from avoinv.steps.balance.layout import BalanceLayout
 
@@ -16,8 +17,7 @@ _DECIBELS = 20 / np.log(10)
 
 def balance_figure(fit: Balance, layout: BalanceLayout, title: str = "") -> Figure:
     """Maps in dB over shot and offset for a towed spread, and shot and receiver for a fixed one."""
-    figure = new_figure(13, 9, title)
-    top, middle, bottom = figure.subfigures(3, 1, False, height_ratios=[1, 1, 0.75]).flat
+    sheet = Sheet([2.9, 2.9, 2.3], title and f"Balancing of {title}")
     direction = main_direction(layout.midpoint)
     shots = layout.index("source")
     ids = layout.groups("source", shots)[0]
@@ -41,19 +41,18 @@ def balance_figure(fit: Balance, layout: BalanceLayout, title: str = "") -> Figu
             "after, less trend": before + gain - trend,
         } | stripes
     clip = clip_level(*stripes.values(), percentile=98)
-    for row, maps, limits, colours in (
-        (top, levels, (low, high), "viridis"),
-        (middle, stripes, (-clip, clip), "RdBu_r"),
+    for maps, limits, colours in (
+        (levels, (low, high), "viridis"),
+        (stripes, (-clip, clip), "RdBu_r"),
     ):
-        panels = row.subplots(1, len(maps), sharey=True, squeeze=False)[0]
+        panels = sheet.row(*[1] * len(maps), bars=[len(maps) - 1])
         for axes, (name, values) in zip(panels, maps.items(), strict=True):
-            mesh = draw_map(axes, shot, across, values, limits, colours)
-            axes.set(title=name, xlabel="shot")
+            image = draw_map(axes, shot, across, values, limits, colours)
+            axes.set(title=name, xlabel="shot", ylabel=label)
             axes.locator_params(axis="x", integer=True)
-        panels[0].set_ylabel(label)
-        row.colorbar(mesh, ax=panels, label="dB", pad=0.01)
+        colour_bar(image, panels[-1], "dB")
 
-    panels = bottom.subplots(1, len(fit.terms), sharey=True, squeeze=False)[0]
+    panels = sheet.row(*[1] * len(fit.terms))
     for axes, (name, term) in zip(panels, fit.terms.items(), strict=True):
         ids, place = layout.groups(name, term.index)
         position: Array
@@ -65,9 +64,9 @@ def balance_figure(fit: Balance, layout: BalanceLayout, title: str = "") -> Figu
             position, label = ids if name == "channel" else np.arange(len(ids)) + 1, name
         _draw_term(axes, position, term)
         axes.set_xlabel(label, parse_math=False)
-        axes.set_title(f"{name} term" + ("" if term.applied else ", not applied"), parse_math=False)
+        axes.set_title(f"{name} term" + ("" if term.applied else ", not applied"))
     panels[0].set_ylabel("strength (dB)")
-    return figure
+    return sheet.figure
 
 
 def _draw_term(axes: Axes, position: Array, term: Term) -> None:
@@ -78,5 +77,5 @@ def _draw_term(axes: Axes, position: Array, term: Term) -> None:
     if term.applied:
         suspects = term.suspects()
         axes.plot(position[suspects], strength[suspects], "o", color="C3", fillstyle="none")
-    axes.locator_params(axis="x", nbins=5, integer=True)
-    axes.grid(alpha=0.3)
+    axes.locator_params(axis="x", integer=True)
+    axes.axhline(0, color="0.5", linewidth=0.5)

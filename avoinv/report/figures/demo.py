@@ -1,15 +1,16 @@
 """The demo's own figures: the earth that was shot over, and what the flow found in it."""
 
-import io
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from avoinv.arrays import Array
 from avoinv.report.figures.elastic import draw_band, draw_property
-from avoinv.report.panels import new_figure
+from avoinv.report.layout import Sheet
+from avoinv.report.panels import CURVES
 from avoinv.synthetic.demo import earth as earth
 from avoinv.synthetic.demo.line import DemoLine, Target
 from avoinv.synthetic.demo.rocks import well_site
@@ -23,11 +24,12 @@ def earth_figure(line: DemoLine) -> Figure:
     geometry = line.geometry()
     midpoint = geometry.midpoint[:, 0] - line.origin
     x = np.arange(midpoint.min(), midpoint.max(), earth.STEP)
-    figure = new_figure(11, 4.6)
-    axes = figure.subplots()
+    sheet = Sheet([0.25, 4, 0.35])
+    sheet.heading("")
+    (axes,) = sheet.row(1)
     axes.axhspan(0, earth.WATER_DEPTH, color="lightblue", label="water")
-    for bed in line.beds(x):
-        axes.plot(bed.x + line.origin, bed.depth, color="0.6", linewidth=0.8)
+    beds = [np.c_[bed.x + line.origin, bed.depth] for bed in line.beds(x)]
+    axes.add_collection(LineCollection(beds, colors="0.6", linewidths=0.8))
     for r, colour in zip(earth.RESERVOIRS, ("crimson", "royalblue"), strict=True):
         span = np.linspace(r.left, r.right, 50)
         label = f"{r.name}: R = {r.intercept:g} − {-r.gradient:g} sin²θ".replace("-", "−")
@@ -44,53 +46,46 @@ def earth_figure(line: DemoLine) -> Figure:
     step, first = np.ptp(midpoint) / np.ptp(cdp), midpoint.min() + line.origin
     scale = (lambda m: cdp[0] + (m - first) / step), (lambda c: first + (c - cdp[0]) * step)
     axes.secondary_xaxis("top", functions=scale).set_xlabel("CDP")
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
-    return figure
+    sheet.figure.legend(loc="lower center", ncols=5, frameon=False, fontsize=9)
+    return sheet.figure
 
 
 def reservoirs_figure(targets: Sequence[Target], curves: Sequence[Curves]) -> Figure:
     """Intercept and gradient along each reservoir after each stage, beside the truth."""
-    figure = new_figure(11, 6)
-    grid = figure.subplots(2, len(targets), sharex="col", squeeze=False)
-    for column, target, stages in zip(grid.T, targets, curves, strict=True):
+    sheet, count = Sheet([2.7, 2.7, 0.35]), len(targets)
+    rows = [sheet.row(*[1] * count, own_y=range(count)) for _ in range(2)]
+    for *column, target, stages in zip(*rows, targets, curves, strict=True):
         for axes, name in zip(column, ("intercept", "gradient"), strict=True):
             true = getattr(target, name)
             axes.axhline(true, color="black", linestyle="--", label="truth", zorder=3)
             for k, (stage, (cdp, found)) in enumerate(stages.items(), 1):
                 last = k == len(stages)
-                style = {"color": "crimson", "lw": 2.5} if last else {"lw": 1, "alpha": 0.7}
-                axes.plot(cdp, found[name], label=stage, **style)
+                colour, width = (CURVES[-1], 2.5) if last else (CURVES[(k - 1) % 5], 1)
+                axes.plot(cdp, found[name], label=stage, color=colour, linewidth=width)
             reach = 0.05 if name == "intercept" else 0.2
-            axes.set(ylabel=name, ylim=(true - reach, true + reach))
-        column[0].set_title(target.name)
-        column[1].set_xlabel("CDP")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
-    return figure
+            axes.set(
+                title=f"{target.name}: {name}", xlabel="CDP", ylim=(true - reach, true + reach)
+            )
+    keys = rows[0][0].get_legend_handles_labels()
+    sheet.figure.legend(*keys, loc="lower center", ncols=7, frameon=False, fontsize=9)
+    return sheet.figure
 
 
 def rocks_figure(
     cdp: Array, time: Array, true: Array, found: Array, deviation: Array, marked: Mapping[str, int]
 ) -> Figure:
     """Vp/Vs on (CDP, time) beside the truth, and down each of the `marked` CDPs."""
-    figure = new_figure(14, 6.5)
-    panels = figure.subplots(
-        1, 2 + len(marked), sharey=True, width_ratios=[3, 3, *[1] * len(marked)]
-    )
-    limits = np.median(true) + np.array([-0.2, 0.2])
+    sheet = Sheet([5.6])
+    panels = sheet.row(3, 3, *[1.1] * len(marked), bars=[0, 1])
+    limits = float(np.median(true)) - 0.2, float(np.median(true)) + 0.2
     for axes, name, section in zip(panels, ("true", "inverted"), (true, found), strict=False):
-        draw_property(axes, section, cdp, time, f"{name} Vp/Vs", "CDP", "RdYlBu", limits)
+        draw_property(axes, section, cdp, time, f"{name} Vp/Vs", "CDP", "cividis", limits)
     for axes, (name, number) in zip(panels[2:], marked.items(), strict=True):
         row = np.searchsorted(cdp, number)
         draw_band(axes, found[row], deviation[row], time)
         axes.plot(true[row], time, "k", linewidth=0.8, label="truth")
         axes.set(title=name, xlabel=f"CDP {number}", xlim=(1.55, 2.45))
-        panels[1].axvline(number, color="black", linewidth=0.6, linestyle=":")
-    panels[1].set(ylabel="", ylim=(time[-1], time[0]))
+        panels[1].axvline(number, color="white", linewidth=0.8, linestyle=":")
+    panels[1].set(ylim=(time[-1], time[0]))
     panels[-1].legend(fontsize=8, loc="upper right")
-    return figure
-
-
-def png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png")
-    return buffer.getvalue()
+    return sheet.figure

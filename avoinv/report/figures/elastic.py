@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from avoinv.arrays import Array
-from avoinv.report.panels import draw_section, new_figure
+from avoinv.report.layout import Sheet, colour_bar
+from avoinv.report.panels import draw_cells, draw_section
 from avoinv.steps.elastic.trend import MIX, PROPERTIES
 from avoinv.steps.tie.result import TiedWell
 
@@ -37,42 +37,41 @@ def elastic_figure(
     values = {name: np.where(sections["misfit"] > 0, sections[name], np.nan) for name in LABELS}
     logs = dict(zip(PROPERTIES, np.exp(MIX @ well.logs), strict=True))
 
-    figure = new_figure(14, 11, title)
-    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=[1.1, 1]).flat
+    sheet = Sheet([4.6, 4.2], title)
     shown = {LABELS[n][0]: values[n] / LABELS[n][1] for n in ("p_impedance", "vp_vs")}
     shown["standard deviation of Vp/Vs"] = np.where(
         np.isnan(values["vp_vs"]), np.nan, sections["vp_vs_std"]
     )
-    panels = top.subplots(1, 3, sharey=True)
+    panels = sheet.row(1, 1, 1, bars=range(3))
     for axes, (name, section), colours in zip(
-        panels, shown.items(), ("viridis", "RdYlBu", "magma_r"), strict=True
+        panels, shown.items(), ("viridis", "cividis", "magma_r"), strict=True
     ):
         draw_property(axes, section, position, time, name, label, colours)
-        axes.plot([position[at_well]] * 2, well.time[[0, -1]], "k", linewidth=1)
+        axes.plot([position[at_well]] * 2, well.time[[0, -1]], "crimson", linewidth=1)
         axes.set_ylim(time[-1], time[0])
-        axes.label_outer()
 
-    *panels, cross = bottom.subplots(1, 5, width_ratios=[1, 1, 1, 1, 2.2])
+    *panels, cross = sheet.row(1, 1, 1, 1, 1.9, own_y=[4])
     for axes, (name, (words, unit)) in zip(panels, LABELS.items(), strict=True):
         value, deviation = (sections[name + end][at_well] / unit for end in ("", "_std"))
         draw_band(axes, value, deviation, time)
         axes.plot(logs[name] / unit, well.time, "k", linewidth=0.7, label="log")
-        axes.set(xlabel=words, ylim=(time[-1], time[0]))
-        axes.tick_params(labelleft=axes is panels[0])
+        axes.set_xlabel(words, fontsize=9)
+        axes.set(ylim=(time[-1], time[0]))
     panels[0].set(ylabel="time (s)", title=f"at {label} {position[at_well]}")
     panels[0].legend(fontsize=8, loc="upper right")
 
     logged = (time >= well.time[0]) & (time <= well.time[-1]) & np.isfinite(values["vp_vs"])
     if logged.any():
         points = values["p_impedance"][logged] / 1e6, values["vp_vs"][logged]
-        cross.hexbin(
-            *points, gridsize=60, norm=LogNorm(vmin=0.2), cmap="Oranges", mincnt=1, linewidths=0
-        )
+        count, x, y = np.histogram2d(*points, bins=70)
+        density = np.log10(np.where(count > 0, count, np.nan)).T
+        draw_cells(cross, x, y, density, (-0.7, np.nanmax(density) + 0.1), "Oranges", "white")
+        cross.autoscale()
     cross.plot(logs["p_impedance"] / 1e6, logs["vp_vs"], "k.", markersize=2.5)
     cross.set(
         title="the section, and the log in black", xlabel=LABELS["p_impedance"][0], ylabel="Vp/Vs"
     )
-    return figure
+    return sheet.figure
 
 
 def draw_property(
@@ -83,16 +82,17 @@ def draw_property(
     title: str,
     label: str,
     colours: str,
-    limits: Array | None = None,
+    limits: tuple[float, float] | None = None,
 ) -> None:
     """With a colour bar, by default over the section's own range. NaN is grey."""
-    mesh = draw_section(
-        axes, section, position, time, clip=1, title=title, xlabel=label, colours=colours
+    if limits is None:
+        known = section[np.isfinite(section)]
+        low, high = np.percentile(known, [0.5, 99.5]) if known.size else (0, 1)
+        limits = low, high
+    image = draw_section(
+        axes, section, position, time, clip=limits, title=title, xlabel=label, colours=colours
     )
-    known = section[np.isfinite(section)]
-    if known.size:
-        mesh.set_clim(*(np.percentile(known, [0.5, 99.5]) if limits is None else limits))
-    axes.figure.colorbar(mesh, ax=axes, pad=0.01, aspect=40)
+    colour_bar(image, axes)
 
 
 def draw_band(axes: Axes, value: Array, deviation: Array, time: Array) -> None:

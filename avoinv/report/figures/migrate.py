@@ -1,15 +1,14 @@
 """The figure of a migration: its stack, a gather with its angles, and fold maps."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import uniform_filter1d
 
-from avoinv.arrays import Array, Indices
-from avoinv.report.panels import clip_level, draw_section, new_figure, save
+from avoinv.arrays import Array, Indices, Mask
+from avoinv.report.figures.angles import draw_angles
+from avoinv.report.layout import Sheet, colour_bar
+from avoinv.report.panels import CURVES, clip_level, draw_cells, draw_section, save
 from avoinv.steps.migration.image_velocity import InDepth
 from avoinv.steps.migration.plan import MigrationPlan
 
@@ -42,10 +41,8 @@ class MigrationPicture:
 
     def draw(self, path: Path, name: str) -> None:
         plan, vertical = self._plan, self._plan.velocity.vertical
-        figure = new_figure(12, 8.5, f"{name}: migration with {plan.options.weighting} weighting")
-        rows = figure.add_gridspec(2, height_ratios=[5, 2])
-        above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-        left, right = above.subplots(1, 2, width_ratios=[3, 1], sharey=True)
+        sheet = Sheet([5.6, 2.4], f"Migration of {name}, with {plan.options.weighting} weighting")
+        left, right = sheet.row(3, 1, bars=[1])
         label = "depth (m)" if isinstance(plan.velocity, InDepth) else "time (s)"
         clip, cdp = clip_level(self._stack), plan.grid.cdp
         row = "" if plan.grid.is_line else ", through the middle of the grid"
@@ -56,46 +53,48 @@ class MigrationPicture:
             xlabel="CDP",
             ylabel=label,
         )
-        mesh = draw_section(
-            *(right, self._gather, plan.offset, vertical),
+        widest = plan.options.stack_angle
+        image = draw_section(
+            *(right, np.where(muted(self._angles, widest), np.nan, self._gather)),
+            *(plan.offset, vertical),
             clip=clip,
-            title=f"CDP {cdp[self._middle]}, with angles",
+            title=f"CDP {cdp[self._middle]}, muted at {widest:g}°",
             xlabel="offset (m)",
-            ylabel="",
         )
-        right.locator_params(axis="x", nbins=4, integer=True, min_n_ticks=1)
-        above.colorbar(mesh, ax=right, label="reflectivity × wavelet")
-        if len(plan.offset) > 1 and (self._angles > 0).any():
-            known = (self._angles >= 0).astype(float)
-            total, count = (uniform_filter1d(v, 25) for v in (known * self._angles, known))
-            smooth = np.ma.masked_where(known == 0, total / np.maximum(count, 1e-3))
-            lines = right.contour(
-                plan.offset, vertical, smooth.T, range(10, 60, 10), colors="C1", linewidths=0.8
-            )
-            right.clabel(lines, fmt="%d°", fontsize=8)
-        self._draw_fold(below)
-        save(figure, path)
+        draw_angles(
+            right, self._angles, plan.offset, vertical, range(10, int(widest), 10), CURVES[1]
+        )
+        colour_bar(image, right, "reflectivity × wavelet")
+        self._draw_fold(sheet)
+        save(sheet.figure, path)
 
-    def _draw_fold(self, figure: SubFigure) -> None:
+    def _draw_fold(self, sheet: Sheet) -> None:
         plan, fold = self._plan, self._plan.normalisation.fold
         most = max(float(np.percentile(fold[fold > 0], 99.5)), 1)
-        style: dict[str, Any] = {"vmin": 0, "vmax": most, "cmap": "viridis", "rasterized": True}
         if plan.bins.is_line:
-            axes = figure.subplots()
+            (axes,) = sheet.row(1, bars=[0])
             edges = np.append(plan.bins.cdp, plan.bins.cdp[-1] + 1) - 0.5
-            mesh = axes.pcolormesh(edges, plan.classes.edges, fold, **style)
+            image = draw_cells(axes, edges, plan.classes.edges, fold, (0, most), "viridis")
             axes.set(title="Fold of each offset class", xlabel="CDP", ylabel="offset (m)")
+            bar = colour_bar(image, axes, "traces in a bin")
         else:
             shown = np.unique(np.linspace(0, len(fold) - 1, _MOST_MAPS).round().astype(int))
-            panels = figure.subplots(1, len(shown), sharex=True, sharey=True, squeeze=False)[0]
+            panels = sheet.row(*[1] * len(shown), bars=[len(shown) - 1])
             x, y = (self._map(axis) / 1000 for axis in plan.bins.coordinates.T)
             for axes, k in zip(panels, shown, strict=True):
-                mesh = axes.pcolormesh(x, y, self._map(fold[k]), shading="nearest", **style)
+                # The grid may be turned against x and y, which an image cannot be.
+                mesh = axes.pcolormesh(
+                    x, y, self._map(fold[k]), shading="nearest", vmin=0, vmax=most, rasterized=True
+                )
                 axes.set(title=f"Fold at {plan.offset[k]:.0f} m", xlabel="x (km)", aspect="equal")
             panels[0].set_ylabel("y (km)")
-        figure.colorbar(
-            mesh, ax=figure.axes, label="traces in a bin", ticks=MaxNLocator(integer=True)
-        )
+            bar = colour_bar(mesh, axes, "traces in a bin")
+        bar.locator = MaxNLocator(4, integer=True)
 
     def _map(self, values: Array) -> Array:
         return values.reshape(self._plan.bins.shape)
+
+
+def muted(angles: Array, widest: float) -> Mask:
+    """On (offset, time), the samples that are poorly lit, or stretched by too wide an angle."""
+    return np.asarray((angles < 0) | (angles > widest))

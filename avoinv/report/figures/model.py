@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from avoinv.arrays import Array
-from avoinv.report.panels import clip_level, draw_section, new_figure
+from avoinv.report.layout import Sheet
+from avoinv.report.panels import clip_level, draw_section
 from avoinv.synthetic import LayeredEarth
 
 
@@ -20,8 +21,8 @@ def model_figure(
     reference = list(gathers.values())[-1]
     if len(gathers) == 2:
         gathers = gathers | {"difference": np.subtract(*gathers.values())}
-    figure = new_figure(4 + 4 * len(gathers), 8, title)
-    left, *panels = figure.subplots(1, 1 + len(gathers), sharey=True)
+    sheet = Sheet([7], title, width=3 + 3 * len(gathers))
+    left, *panels = sheet.row(*[1] * (1 + len(gathers)))
 
     below = 1e5  # m of the half-space
     edges = np.r_[0, earth.time, earth.time[-1] + 2 * below / earth.vp[-1]]
@@ -43,4 +44,4 @@ def model_figure(
             axes, traces * time, offset, time, clip=clip, title=name, xlabel=label, ylabel=""
         )
     left.set_ylim(time[-1], time[0])
-    return figure
+    return sheet.figure

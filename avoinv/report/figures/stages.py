@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from avoinv.arrays import Array
-from avoinv.report.panels import clip_level, draw_section, new_figure
+from avoinv.report.layout import Sheet, colour_bar
+from avoinv.report.panels import clip_level, draw_section
 
 _STYLES = {
     "stack": ("reflectivity × wavelet", "gray_r", 99.0),
@@ -30,13 +31,15 @@ class StageSection:
 def stages_figure(sections: Mapping[str, StageSection], attribute: str) -> Figure:
     """The "stack" or the indicator "hci" of each stage, side by side."""
     label, colours, percentile = _STYLES[attribute]
-    figure = new_figure(1.5 + 4.2 * len(sections), 7)
+    sheet = Sheet([5.6], width=min(1.5 + 4 * len(sections), 12))
     # The last stage sets the scale: multiples in the first would hide what is left at the end.
     clip = clip_level([*sections.values()][-1].attributes[attribute], percentile=percentile)
-    row = figure.subplots(1, len(sections), squeeze=False)[0]
+    kinds = [(section.in_depth, section.time[0], section.time[-1]) for section in sections.values()]
+    own_y = [k for k in range(1, len(kinds)) if kinds[k] != kinds[k - 1]]
+    row = sheet.row(*[1] * len(sections), own_y=own_y, bars=[len(sections) - 1])
     for axes, (title, section) in zip(row, sections.items(), strict=True):
         grey = attribute != "stack" and section.attributes["left_out"] != 0
-        mesh = draw_section(
+        image = draw_section(
             axes,
             np.where(grey, np.nan, section.attributes[attribute]),
             section.position,
@@ -47,5 +50,5 @@ def stages_figure(sections: Mapping[str, StageSection], attribute: str) -> Figur
             ylabel="depth (m)" if section.in_depth else "time (s)",
             colours=colours,
         )
-    figure.colorbar(mesh, ax=row, label=label, aspect=40, pad=0.01)
-    return figure
+    colour_bar(image, row[-1], label)
+    return sheet.figure

@@ -2,10 +2,11 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 
 from avoinv.arrays import Array
-from avoinv.report.panels import clip_level, draw_section, new_figure
+from avoinv.report.layout import Sheet
+from avoinv.report.panels import CURVES, clip_level, draw_section
 from avoinv.steps.tie.calibration import phase_at, size_at
 from avoinv.steps.tie.estimation import Tying
 from avoinv.steps.tie.result import Tie, TiedWell
@@ -13,35 +14,25 @@ from avoinv.steps.tie.site import Site
 
 _MOST_WELLS = 8
 _AROUND = 0.06  # s, drawn beyond a log
-_LOGS = "vp (m/s)", "vs (m/s)", "density (kg/m³)"
+_LOGS = "vp (m/s)", "vs (m/s)", "ρ (kg/m³)"
 
 
 def tie_figure(title: str, tying: Tying) -> Figure:
     """A row for each well, the worst ones if there are many, and one for what they share."""
     tie = tying.tie
     shown = sorted(np.argsort([well.correlation for well in tie.wells])[:_MOST_WELLS])
-    figure = new_figure(14, 3 + 6 * len(shown), title)
-    heights = [*[2] * len(shown), 1]
-    *rows, last = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
-    for row, k in zip(rows, shown, strict=True):
-        _draw_well(row, tie.wells[k], tying.sites[k], tying.synthetics[k], tie.by_angle)
-    _draw_response(last, tie)
-    return figure
+    sheet = Sheet([*[0.35, 5] * len(shown), 2.6], title)
+    for k in shown:
+        _draw_well(sheet, tie.wells[k], tying.sites[k], tying.synthetics[k], tie.by_angle)
+    _draw_response(sheet, tie)
+    return sheet.figure
 
 
-def _draw_well(
-    row: SubFigure, well: TiedWell, site: Site, synthetic: Array, by_angle: bool
-) -> None:
+def _draw_well(sheet: Sheet, well: TiedWell, site: Site, synthetic: Array, by_angle: bool) -> None:
     verdict = f"{well.name} at CDP {well.cdp}: correlation {well.correlation:.2f} on data left out"
     words = f"POOR TIE. {verdict}, where {well.needed:.2f} is needed" if well.poor else verdict
-    row.suptitle(
-        words.encode(errors="replace").decode(),
-        parse_math=False,
-        color="crimson" if well.poor else "black",
-    )
-    grid = row.add_gridspec(1, 8, width_ratios=[1, 1, 1, 1.7, 1.7, 1.7, 1.2, 1.7])
-    first = row.add_subplot(grid[0])
-    panels = [first, *(row.add_subplot(grid[k], sharey=first) for k in range(1, 7))]
+    sheet.heading(words, "crimson" if well.poor else "black")
+    *panels, correlation = sheet.row(1, 1, 1, 1.6, 1.6, 1.6, 1.2, 1.3, own_y=[7])
     for axes, name, log, trend in zip(panels, _LOGS, well.logs, well.trend, strict=False):
         axes.plot(np.exp(log), well.time, "k", linewidth=0.8)
         axes.plot(np.exp(trend), well.time, "C0", linewidth=1.2)
@@ -66,17 +57,17 @@ def _draw_well(
         )
     fold = np.maximum(site.live.sum(axis=0), 1)
     data, made = ((site.live * v).sum(axis=0) / fold for v in (site.data, synthetic))
-    panels[6].plot(data, site.time, "k", made, site.time, "crimson", linewidth=0.9)
+    panels[6].plot(data, site.time, "k", linewidth=1.5)
+    panels[6].plot(made, site.time, "crimson", linewidth=0.6)
     panels[6].set(
         title="stacks", xlabel="synthetic in red", xticks=[], xlim=(-1.5 * clip, 1.5 * clip)
     )
     for axes in panels:
         for edge in site.time[site.window][[0, -1]]:
             axes.axhline(edge, color="0.4", linestyle=":", linewidth=0.8)
-        axes.tick_params(labelleft=axes is first)
     ends = np.clip([well.time[-1] + _AROUND, well.time[0] - _AROUND], *site.time[[0, -1]])
-    first.set(ylabel="time (s)", ylim=ends)
-    _draw_correlation(row.add_subplot(grid[7]), data * site.window, made, site.time, well.shift)
+    panels[0].set(ylabel="time (s)", ylim=ends)
+    _draw_correlation(correlation, data * site.window, made, site.time, well.shift)
 
 
 def _draw_correlation(axes: Axes, data: Array, synthetic: Array, time: Array, shift: float) -> None:
@@ -88,23 +79,24 @@ def _draw_correlation(axes: Axes, data: Array, synthetic: Array, time: Array, sh
     near = np.abs(lag) <= 0.1
     axes.plot(found[near], 1000 * (shift + lag[near]), "k")
     axes.axhline(1000 * shift, color="crimson", linewidth=0.8)
-    axes.set(title="correlation of stacks", ylabel="shift of the log (ms)", xlim=(-1, 1))
+    axes.set(title="correlation", ylabel="shift of the log (ms)", xlim=(-1, 1))
     axes.yaxis.set_inverted(True)
 
 
-def _draw_response(row: SubFigure, tie: Tie) -> None:
-    response, (shapes, spectra, sizes, gains) = tie.response, row.subplots(1, 4)
+def _draw_response(sheet: Sheet, tie: Tie) -> None:
+    response, (shapes, spectra, sizes, gains) = tie.response, sheet.row(1, 1, 1, 1, own_y=range(4))
     angles, frequency = (
         np.linspace(*response.angle_range, 3),
         np.fft.rfftfreq(512, response.interval),
     )
     wavelets = tie.angle_gain(angles)[:, None] * response.wavelets_at(angles)
     spectrum = np.abs(np.fft.rfft(wavelets, 512))
-    for angle, phase, wavelet, size in zip(
-        angles, phase_at(response, angles), wavelets, spectrum, strict=True
+    for angle, phase, wavelet, size, colour in zip(
+        angles, phase_at(response, angles), wavelets, spectrum, CURVES, strict=False
     ):
-        shapes.plot(1000 * response.lags, wavelet, label=f"{angle:.0f}°, phase {phase:.0f}°")
-        spectra.plot(frequency, 20 * np.log10(size / spectrum.max() + 1e-6))
+        label = f"{angle:.0f}°, phase {phase:.0f}°"
+        shapes.plot(1000 * response.lags, wavelet, color=colour, label=label)
+        spectra.plot(frequency, 20 * np.log10(size / spectrum.max() + 1e-6), color=colour)
     noise = -20 * np.log10(np.abs(np.fft.rfft(response.whitening, 512)))
     spectra.plot(frequency, noise - noise.max(), "k:", label="colour of the noise")
     shapes.set(title="wavelets", xlabel="time (ms)")
@@ -118,5 +110,6 @@ def _draw_response(row: SubFigure, tie: Tie) -> None:
         gains.plot(response.offsets, response.gain, "k", label="gain")
     label = "angle (degrees)" if tie.by_angle else "offset (m)"
     gains.set(title="across the gather", xlabel=label, ylim=(0, 1.1 * gains.get_ylim()[1]))
-    for axes in shapes, spectra, gains:
-        axes.legend(fontsize=8)
+    for axes in shapes, spectra:
+        axes.legend(loc="upper right", fontsize=7, handlelength=1)
+    gains.legend(loc="lower left", fontsize=7)

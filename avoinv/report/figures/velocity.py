@@ -1,12 +1,14 @@
 """The figure by which velocity picks are judged."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from avoinv.arrays import Array
 from avoinv.operators import NMO, trace_rays
-from avoinv.report.panels import clip_level, draw_section, new_figure
+from avoinv.report.layout import Sheet, colour_bar
+from avoinv.report.panels import clip_level, draw_section
 from avoinv.steps.shared.gathers import decay_gain
 from avoinv.steps.velocity.coherence import semblance
 from avoinv.steps.velocity.picks import TRUSTED, RatedPicks
@@ -16,9 +18,8 @@ def velocity_figure(
     gather: Array, time: Array, offset: Array, field: RatedPicks, cdp: int, title: str
 ) -> Figure:
     """A gather before and after moveout, its picks and their confidence, and the whole field."""
-    figure = new_figure(16 if field.varies_laterally else 12.5, 7.5, title)
-    widths = [3, 3, 1, 3] + [3] * field.varies_laterally
-    axes = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
+    sheet = Sheet([6], title and f"Velocity of {title}")
+    axes = sheet.row(3, 3, 1.1, 3, *[2.6] * field.varies_laterally, bars=[4])
     gained, label = display_gain(gather, time, offset)
     shown = gather * gained
     nmo = NMO(time, trace_rays(time, offset, lambda t: field.interval(t, cdp)).traveltime)
@@ -40,7 +41,7 @@ def velocity_figure(
     band = rms - 2 * error, rms + 2 * error
     axes[1].fill_betweenx(time, *band, color="tab:green", alpha=0.2, lw=0, label="± 2 errors")
     shade_doubt(axes[1], time, confidence)
-    axes[1].legend(loc="upper right")
+    axes[1].legend(loc="upper right", fontsize=8)
     axes[2].plot(confidence, time, color="tab:green")
     axes[2].axvline(TRUSTED, color="grey", lw=0.8, ls=":")
     axes[2].set(title="Confidence", xlim=(-0.05, 1.05), xticks=[0, 1])
@@ -49,16 +50,18 @@ def velocity_figure(
         places = np.unique(field.picks()["cdp"])
         # In 3-D, numbers between those of the picks may belong to no bin.
         along = places[:: len(places) // 400 + 1]
-        filled = axes[4].contourf(along, time, field.rms(time, along).T, 20, cmap="turbo")
-        doubtful = field.confidence(time, along).T < TRUSTED
-        if doubtful.any():
-            axes[4].contourf(along, time, doubtful, [0.5, 1.5], colors="white", alpha=0.7)
-        axes[4].plot(places, np.full(len(places), time[0]), "kv", ms=4, clip_on=False)
-        axes[4].set(title="Picked field, pale where not trusted", xlabel="CDP")
-        figure.colorbar(filled, label="rms velocity (m/s)")
-    for panel in axes:
-        panel.label_outer()
-    return figure
+        speed = field.rms(time, along)
+        image = draw_section(
+            *(axes[4], np.where(field.confidence(time, along) < TRUSTED, np.nan, speed)),
+            *(along, time),
+            clip=(speed.min(), speed.max()),
+            title="Field (grey: not trusted)",
+            xlabel="CDP",
+            colours=colormaps["viridis"].resampled(20),
+        )
+        axes[4].plot(along, np.full(len(along), time[0]), "wv", ms=6)
+        colour_bar(image, axes[4], "rms velocity (m/s)")
+    return sheet.figure
 
 
 def shade_doubt(axes: Axes, time: Array, confidence: Array | None) -> None:
@@ -88,9 +91,12 @@ def draw_semblance(
     axes: Axes, gather: Array, time: Array, offset: Array, trend: Array, title: str
 ) -> None:
     """Semblance from 0 to 0.6, under the primaries' trend."""
-    velocity = np.linspace(0.85 * trend.min(), 1.25 * trend.max(), 140)
-    scan = semblance(gather, time, offset, velocity)
-    axes.pcolormesh(velocity, time, scan.T, vmin=0, vmax=0.6, cmap="magma_r", rasterized=True)
+    velocity = np.linspace(0.85 * trend.min(), 1.25 * trend.max(), 100)
+    draw_section(
+        *(axes, semblance(gather, time, offset, velocity), velocity, time),
+        clip=(0, 0.6),
+        title=f"{title} (0 to 0.6)",
+        xlabel="velocity (m/s)",
+        colours="magma_r",
+    )
     axes.plot(trend, time, color="tab:green", lw=1, label="rms")
-    axes.set(title=f"{title} (0 to 0.6)", xlabel="velocity (m/s)", xlim=velocity[[0, -1]])
-    axes.yaxis.set_inverted(True)

@@ -105,8 +105,8 @@ class AvoOptions(DirectivityOptions):
     threshold: float = option(
         2.0, "Standard deviations from the trend at which classes begin.", least=0, group=_TREND
     )
-    plot_cdp: int | None = option(None, "The gather to draw.", unset="a central one")
-    plot_time: float | None = option(None, "The event to draw.", unit="s", unset="the strongest")
+    plot_cdp: int | None = option(None, "The gather to draw.", unset="the first anomaly's")
+    plot_time: float | None = option(None, "The event to draw.", unit="s", unset="the clearest")
 
     def __post_init__(self) -> None:
         super().__post_init__()

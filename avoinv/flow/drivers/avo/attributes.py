@@ -10,7 +10,9 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
+from avoinv.flow.drivers.avo.anomalies import search
 from avoinv.flow.drivers.avo.gathers import AngleGathers, Gather
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import write_traces
 from avoinv.geometry import Geometry
@@ -34,6 +36,7 @@ _MOST_EVENTS = 200_000  # kept for the trend, evenly over the survey
 _ROWS_AT_ONCE = 200
 _INCREASE_IS_POSITIVE = 2  # SEG-Y's code of polarity
 _WIDEST_SECTION = 800  # traces in a plot
+_SEARCHED = 1 << 23  # samples, for an anomaly to plot
 
 _Opener = Callable[[str], AbstractContextManager[TraceWriter]]
 
@@ -278,12 +281,17 @@ def _plot(
     from avoinv.report.panels import save
 
     options = reader.options
-    if options.plot_cdp is None:
+    wanted, ranked = options.plot_cdp, []
+    if options.plot_time is None:
+        ranked = search(files, options.trend_window, _SEARCHED).anomalies
+    if wanted is None and ranked:
+        wanted = stacked.cdp[ranked[0].rows[ranked[0].centre]]
+    if wanted is None:
         chosen = _central(stacked, gathers, files["intercept"])
     else:
-        chosen = next(gather for gather in gathers if gather.cdp == options.plot_cdp)
+        chosen = next(gather for gather in gathers if gather.cdp == wanted)
 
-    title, label, position = f"AVO of {reader.survey.path.name}", "CDP", stacked.cdp
+    title, label, position = f"AVO of {name_of(reader.survey.path)}", "CDP", stacked.cdp
     rows = np.arange(len(stacked))
     if np.ptp(stacked.crossline) and stacked.is_3d:
         rows = rows[stacked.inline == stacked.inline[chosen.row]]
@@ -294,11 +302,14 @@ def _plot(
         name: open_survey(files[name]).read(rows) for name in (*report.SECTIONS, "left_out")
     }
     flat = next(reader.read([chosen]))
+    fitted = reader.attributes(chosen, flat)
+    anomalous = [int(sample) for a in ranked for sample in a.samples[a.rows == chosen.row]]
+    sample = anomalous[0] if anomalous else report.clearest(reader.survey.time, fitted, options)
     figure = report.avo_figure(
         title,
         reader.survey.time,
         report.Sections(sections, position[rows], label),
-        report.ShownGather(flat, reader.attributes(chosen, flat), chosen.offset, chosen.cdp),
+        report.ShownGather(flat, fitted, chosen.offset, chosen.cdp, sample),
         picks,
         trend,
         options,

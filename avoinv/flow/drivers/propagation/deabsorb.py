@@ -21,6 +21,7 @@ from avoinv.flow.drivers.propagation.groups import (
 )
 from avoinv.flow.drivers.propagation.water import water_times
 from avoinv.flow.drivers.screening import screened, trace_peaks
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
@@ -288,5 +289,5 @@ def _draw(
     group, _ = shown
     before = survey.read(group.traces)
     after = before if earth.q is None else _work(survey, earth, options, [shown])["traces"]
-    title = f"{survey.path.name}, CDP {group.cdp}"
+    title = f"{name_of(survey.path)}, CDP {group.cdp}"
     save(deabsorb_figure(before, after, group.offset, survey.time, estimate, title), path)

@@ -16,6 +16,7 @@ from avoinv.flow.drivers.propagation.groups import (
     rows_of,
     shown_group,
 )
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import write_traces
 from avoinv.io import (
@@ -109,7 +110,7 @@ def point_source_file(
 
             shown = shown_group(survey)
             gathers = survey.read(shown.traces), convert(shown)
-            title = f"{survey.path.name}, CDP {shown.cdp}"
+            title = f"{name_of(source)}, CDP {shown.cdp}"
             save(point_source_figure(*gathers, shown.offset, survey.time, title), outputs[plot])
     count = int(survey.geometry.live.sum())
     return PointSourceSummary(count, (*notes, *notes_once(survey, "point-source")))

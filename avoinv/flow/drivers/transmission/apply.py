@@ -10,6 +10,7 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.flow.drivers.screening import open_screened
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.drivers.transmission.tomography import read_picks
 from avoinv.flow.drivers.transmission.track import line_positions
 from avoinv.flow.runners.local import LOCAL, Result, Runner
@@ -116,7 +117,7 @@ def transmission_apply_file(
 
             shown = max(gathers, key=lambda gather: np.sum(change[gather.traces] ** 2))
             before, offset = survey.read(shown.traces), np.abs(survey.geometry.offset[shown.traces])
-            title = f"{survey.path.name}, CDP {shown.cdp}"
+            title = f"{name_of(source)}, CDP {shown.cdp}"
             figure = applied_figure(before, before * gain(shown), offset, survey.time, title)
             save(figure, outputs[plot])
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.io import (
     Outputs,
@@ -105,7 +106,7 @@ def transmission_file(
             from avoinv.report.figures.transmission import transmission_figure
             from avoinv.report.panels import save
 
-            save(transmission_figure(picks, fit, Path(source).name), outputs[plot])
+            save(transmission_figure(picks, fit, name_of(source)), outputs[plot])
 
     amplitude = picks.amplitude[fit.used]
     factor = fit.corrected[fit.used] / amplitude

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.flow.drivers.screening import open_screened
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.io import (
     Outputs,
@@ -145,7 +145,7 @@ def track_file(
             from avoinv.report.figures.transmission import track_figure
             from avoinv.report.panels import save
 
-            figure = track_figure(stack, survey.time, centre, vertical, table, Path(source).name)
+            figure = track_figure(stack, survey.time, centre, vertical, table, name_of(source))
             save(figure, outputs[plot])
 
     return TrackSummary(

@@ -11,6 +11,7 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
 from avoinv.flow.drivers.avo.gathers import AngleGathers, Gather
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.drivers.wells.gathers import is_cube, nodes_of, notes_of, places_of, read_flat
 from avoinv.flow.drivers.wells.trends import LINES, distances, horizon_times
 from avoinv.flow.runners.local import LOCAL, Result, Runner
@@ -238,7 +239,7 @@ def _plot(
     columns = LINES if cube else slice(0, 1)
     apart = np.linalg.norm(places[:, columns] - well.place[columns], axis=1)
     nearest = int(np.where(stacked.live, apart, np.inf).argmin())
-    title, rows = f"Inversion of {reader.survey.path.name}", np.arange(len(stacked))
+    title, rows = f"Inversion of {name_of(reader.survey.path)}", np.arange(len(stacked))
     if cube:
         rows = rows[stacked.inline == stacked.inline[nearest]]
         title += f", inline {stacked.inline[nearest]}"

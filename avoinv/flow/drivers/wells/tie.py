@@ -10,6 +10,7 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.flow.drivers.avo.gathers import AngleGathers
+from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.drivers.wells.gathers import nodes_of, notes_of, places_of, read_flat
 from avoinv.flow.runners.local import LOCAL, Runner
 from avoinv.io import (
@@ -129,7 +130,7 @@ def tie_file(
         outputs[paths[0]].write_text(tie.text(), encoding="utf-8")
         write_table(outputs[paths[1]], _wavelet_table(tie))
         write_table(outputs[paths[2]], _time_table(tie))
-        _plot(outputs[paths[3]], f"Tie of {Path(source).name}", tying)
+        _plot(outputs[paths[3]], f"Tie of {name_of(source)}", tying)
 
     for well in tie.wells:
         if options.max_shift and abs(well.shift) > options.max_shift - tie.response.interval:
