@@ -52,3 +52,16 @@ def run(capsys, tmp_path, monkeypatch):
 def no_tie_plot(monkeypatch):
     """Drawing a tie takes longer than making it."""
     monkeypatch.setattr("avoinv.flow.drivers.wells.tie._plot", lambda *arguments: None)
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The figures that are saved, in order. Their files are left empty."""
+    figures = []
+
+    def keep(figure, path, **options):
+        figures.append(figure)
+        Path(path).touch()
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", keep)
+    return figures

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 DPI = 100
 # Margins, in inches.
-_HEADING, _ABOVE, _BELOW, _AXIS, _BESIDE, _BAR = 0.36, 0.3, 0.52, 0.62, 0.1, 0.8
+_HEADING, _ABOVE, _BELOW, _AXIS, _BESIDE, _BAR = 0.36, 0.3, 0.52, 0.62, 0.1, 0.66
 _SMALL = 9  # points
 
 

@@ -17,7 +17,6 @@ from avoinv.report.layout import DPI, printable
 CURVES = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
 """Okabe and Ito's colours, which colour-blind readers can tell apart too."""
 
-_MOST_SAMPLES = 1000  # down a section: about twice its pixels
 _PNG: dict[str, Any] = {"format": "png", "pil_kwargs": {"compress_level": 2}}
 
 
@@ -53,7 +52,7 @@ def draw_section(
     It is coloured from -clip to clip, or between a pair of limits. NaN is grey.
     """
     order = np.argsort(position, kind="stable")
-    traces, time_edges = _thinned(traces[order], _cell_edges(time))
+    traces, time_edges = _thinned(traces[order], _cell_edges(time), axes.bbox.height)
     limits = clip if isinstance(clip, tuple) else (-clip, clip)
     image = draw_cells(axes, _cell_edges(position[order]), time_edges, traces.T, limits, colours)
     axes.set(title=title, xlabel=xlabel, ylabel=ylabel, ylim=time_edges[[-1, 0]])
@@ -97,10 +96,10 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def _thinned(traces: Array, edges: Array) -> tuple[Array, Array]:
-    """Of long traces, the strongest sample in each few, so that no event falls between pixels."""
-    step = -(-traces.shape[1] // _MOST_SAMPLES)
-    if step == 1:
+def _thinned(traces: Array, edges: Array, pixels: float) -> tuple[Array, Array]:
+    """The strongest sample of those that share a pixel, so that no event falls between two."""
+    step = int(traces.shape[1] / pixels)
+    if step < 2:
         return traces, edges
     padded = np.pad(traces, [(0, 0), (0, -traces.shape[1] % step)], mode="edge")
     blocks = padded.reshape(len(traces), -1, step)

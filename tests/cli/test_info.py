@@ -3,6 +3,7 @@ import inspect
 import numpy as np
 import pytest
 
+import avoinv
 from avoinv.cli import build_app
 from tests.io.files import noise, segy, su
 
@@ -25,6 +26,15 @@ def test_info_says_what_was_read_and_assumed(run, tmp_path, order):
     assert outcome.status == 0
     for fact in f"{order}\n", "20 at 4 ms", "30.5 to 243.8 m", "15.24 m apart", "feet", "binned":
         assert fact in outcome.out
+
+
+def test_traces_of_zeros_are_counted_as_dead_as_the_steps_count_them(run):
+    number = np.arange(10)
+    geometry = avoinv.Geometry.from_offsets(100.0 * number, live=number != 0)
+    avoinv.write(
+        "a.sgy", avoinv.Traces(noise(10) * (number > 3)[:, None], np.arange(20) / 250, geometry)
+    )
+    assert "10, of which 6 live; dead: 1 by their headers, 3 all zero" in run("info", "a.sgy").out
 
 
 def test_overrides_and_refusals(run, tmp_path):

@@ -55,5 +55,5 @@ def test_its_run_folder_opens_and_keeps_its_files(release, tmp_path):
     assert len(summary.steps) == 8
     assert all(step.reused for step in summary.steps.values())
     assert all(path.read_bytes() == content for path, content in stored.items())
-    assert summary.report.exists()
+    assert "off the background trend" in summary.report.read_text("utf-8")
     assert read_stage(run / "stages", "migrate").attributes["intercept"].any()

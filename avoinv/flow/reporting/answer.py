@@ -22,10 +22,12 @@ from avoinv.report.anomalies import Attributes
 from avoinv.report.figures.answer import Mark, map_figure, section_figure
 from avoinv.report.figures.stages import StageSection
 from avoinv.report.panels import save
+from avoinv.steps.tie.result import read_tie
 
 _SEARCHED = 1 << 28  # samples, so that the search of a large survey takes a minute or two
 _WIDEST = 800  # traces in a section
-_GREY_WITHOUT = {"deviation": "intercept", "p_impedance": "misfit", "vp_vs": "misfit"}
+_PROPERTIES = "p_impedance", "vp_vs"
+_GREY_WITHOUT = {"deviation": "intercept"} | dict.fromkeys(_PROPERTIES, "misfit")
 
 
 def make_answer(
@@ -40,6 +42,8 @@ def make_answer(
         found = search(files, window, _SEARCHED) if "deviation" in files else None
         marks, inline = _marks(found) if found else ([], None)
         for name, section in _sections(files, inline).items():
+            if name in _PROPERTIES:
+                section = _where_logged(section, files["tie"])
             figure = section_figure(name, replace(section, in_depth=in_depth), [*known, *marks])
             save(figure, folder / f"{name}.png")
         if found is None:
@@ -63,11 +67,13 @@ def _sources(steps: Mapping[str, Finished]) -> dict[str, Path]:
     wanted = {
         "avo": ("stack", *Attributes._fields),
         "migrate": ("stack",),
-        "invert": ("p_impedance", "vp_vs", "misfit"),
+        "invert": (*_PROPERTIES, "misfit"),
     }
     for step in (step for step in wanted if step in steps):
         paths = {name: steps[step].folder / f"{name}.sgy" for name in wanted[step]}
         files |= {name: path for name, path in paths.items() if path.exists()}
+    if "invert" in steps:
+        files["tie"] = steps["tie"].folder / "tie.json"
     if "deviation" in files:
         files.pop("stages", None)
     return files
@@ -77,7 +83,7 @@ def _marks(found: Search) -> tuple[list[Mark], int | None]:
     """The listed anomalies on a line or, in 3-D, on the inline through the first of them."""
     geometry, listed = found.survey.geometry, found.anomalies[:LISTED]
     cube = bool(listed) and is_cube(geometry)
-    inline = int(geometry.inline[listed[0].rows[listed[0].centre]]) if cube else None
+    inline = int(np.quantile(geometry.inline[listed[0].rows], 0.5, method="lower")) if cube else None
     marks = []
     for rank, anomaly in enumerate(listed, 1):
         on = (geometry.inline[anomaly.rows] == inline) | (not cube)
@@ -109,3 +115,11 @@ def _sections(files: Mapping[str, Path], inline: int | None) -> dict[str, StageS
             values = np.where(open_survey(files[_GREY_WITHOUT[name]]).read(rows), values, np.nan)
         sections[name] = StageSection(position[rows], survey.time, {name: values}, label)
     return sections
+
+
+def _where_logged(section: StageSection, tie: Path) -> StageSection:
+    """Grey above and below the logs, where nothing holds the inversion."""
+    times = np.concatenate([well.time for well in read_tie(tie).good_wells])
+    logged = (section.time >= times.min()) & (section.time <= times.max())
+    attributes = {name: np.where(logged, v, np.nan) for name, v in section.attributes.items()}
+    return replace(section, attributes=attributes)

@@ -27,7 +27,7 @@ _SECTIONS = {
     "Grey has no fit.",
     "hci": "The hydrocarbon indicator, from near and far angle stacks. Grey has no fit.",
     "map": "The sections follow the dashed inline.",
-    "p_impedance": "P impedance, which is most certain at the times of the logs.",
+    "p_impedance": "P impedance, at the times of the logs.",
     "vp_vs": "Vp/Vs, which gas lowers. The chapter on elastic inversion gives its uncertainty.",
 }
 _HOW_TO_READ = (

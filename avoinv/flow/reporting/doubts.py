@@ -30,6 +30,11 @@ def limits(steps: Mapping[str, Finished]) -> Iterator[str]:
         yield "The migration does not weight traces by area, so uneven fold can pass for AVO."
     if "dmo" in steps and steps["dmo"].record.options.get("method") == "fk":
         yield "F-K DMO dims dipping reflectors at far offsets, which can pass for AVO."
+    if "invert" in steps:
+        yield (
+            "The slow trend of impedance and Vp/Vs comes from the logs, and not from the seismic "
+            "data. Above and below the logs nothing supports it, so those times are drawn in grey."
+        )
     if "avo" not in steps:
         return
     options = steps["avo"].record.options

@@ -15,7 +15,7 @@ from avoinv.report.panels import CURVES, clip_level, draw_section
 
 _SIGNED = {
     "stack": ("Stack", "gray_r", 99.0),
-    "deviation": ("Distance from the background trend", "RdBu", 99.8),
+    "deviation": ("Distance from the background trend", "RdBu", 99.95),
     "hci": ("N (N − F): red brightens with angle", "RdBu", 99.8),
 }
 _SIZE = 6.0, 4.6  # inches: two side by side on a desktop, and one on a phone
@@ -44,7 +44,7 @@ def section_figure(name: str, section: StageSection, marks: Sequence[Mark]) -> F
         )
         colour_bar(image, axes)
     else:
-        (title, unit), colours = LABELS[name], "cividis" if name == "vp_vs" else "viridis"
+        (title, unit), colours = LABELS[name], "RdBu" if name == "vp_vs" else "viridis"
         draw_property(axes, values / unit, *place, title, section.xlabel, colours)
     axes.set_ylabel("depth (m)" if section.in_depth else "time (s)")
     for mark in marks:

@@ -61,17 +61,19 @@ def avo_figure(
     """`picks` holds the intercepts and the gradients of the events that set the trend."""
     sheet = Sheet([3.4, 3.4, 3.9], title)
     upper = sheet.row(1, 1, 1, bars=range(3))
-    *lower, reasons = sheet.row(1, 1, 1, 1, bars=[1, 2])
+    *lower, reasons = sheet.row(1, 1, 1, 1, own_y=[3], bars=[1, 2])
     left_out = sections.traces["left_out"]
+    with_fit = np.flatnonzero((left_out == 0).any(axis=0) | (left_out != 0).all())
+    span = slice(with_fit[0], with_fit[-1] + 1)
     for axes, (name, heading) in zip([*upper, *lower], SECTIONS.items(), strict=True):
         compared = ("near", "far") if name in ("near", "far") else (name,)
         image = draw_section(
             axes,
-            np.where(left_out == 0, sections.traces[name], np.nan),
+            np.where(left_out == 0, sections.traces[name], np.nan)[:, span],
             sections.position,
-            time,
+            time[span],
             clip=clip_level(
-                *(sections.traces[other][left_out == 0] for other in compared), percentile=99.7
+                *(sections.traces[other][left_out == 0] for other in compared), percentile=99.9
             ),
             title=heading,
             xlabel=sections.label,

@@ -79,13 +79,13 @@ def rocks_figure(
     panels = sheet.row(3, 3, *[1.1] * len(marked), bars=[0, 1])
     limits = float(np.median(true)) - 0.2, float(np.median(true)) + 0.2
     for axes, name, section in zip(panels, ("true", "inverted"), (true, found), strict=False):
-        draw_property(axes, section, cdp, time, f"{name} Vp/Vs", "CDP", "cividis", limits)
+        draw_property(axes, section, cdp, time, f"{name} Vp/Vs", "CDP", "RdBu", limits)
     for axes, (name, number) in zip(panels[2:], marked.items(), strict=True):
         row = np.searchsorted(cdp, number)
         draw_band(axes, found[row], deviation[row], time)
         axes.plot(true[row], time, "k", linewidth=0.8, label="truth")
-        axes.set(title=name, xlabel=f"CDP {number}", xlim=(1.55, 2.45))
-        panels[1].axvline(number, color="white", linewidth=0.8, linestyle=":")
+        axes.set(title=name, xlabel=f"CDP {number}", xlim=(1.55, 2.45), xticks=[1.7, 2, 2.3])
+        panels[1].axvline(number, color="black", linewidth=0.6, linestyle=":")
     panels[1].set(ylim=(time[-1], time[0]))
     panels[-1].legend(fontsize=8, loc="upper right")
     return sheet.figure

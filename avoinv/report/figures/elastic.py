@@ -44,10 +44,10 @@ def elastic_figure(
     )
     panels = sheet.row(1, 1, 1, bars=range(3))
     for axes, (name, section), colours in zip(
-        panels, shown.items(), ("viridis", "cividis", "magma_r"), strict=True
+        panels, shown.items(), ("viridis", "RdBu", "magma_r"), strict=True
     ):
         draw_property(axes, section, position, time, name, label, colours)
-        axes.plot([position[at_well]] * 2, well.time[[0, -1]], "crimson", linewidth=1)
+        axes.plot([position[at_well]] * 2, well.time[[0, -1]], "k", linewidth=1)
         axes.set_ylim(time[-1], time[0])
 
     *panels, cross = sheet.row(1, 1, 1, 1, 1.9, own_y=[4])
@@ -88,6 +88,9 @@ def draw_property(
     if limits is None:
         known = section[np.isfinite(section)]
         low, high = np.percentile(known, [0.5, 99.5]) if known.size else (0, 1)
+        if colours == "RdBu" and known.size:  # whose white must stand for what is ordinary
+            reach = np.percentile(np.abs(known - np.median(known)), 99.8)
+            low, high = np.median(known) - reach, np.median(known) + reach
         limits = low, high
     image = draw_section(
         axes, section, position, time, clip=limits, title=title, xlabel=label, colours=colours

@@ -42,13 +42,15 @@ def _draw_well(sheet: Sheet, well: TiedWell, site: Site, synthetic: Array, by_an
 
     clip, label = clip_level(site.data[site.used]), "angle (degrees)" if by_angle else "offset (m)"
     gathers = {"synthetic": synthetic, "data": site.data, "difference": site.data - synthetic}
+    ends = np.clip([well.time[-1] + _AROUND, well.time[0] - _AROUND], *site.time[[0, -1]])
+    near = (site.time >= ends[1]) & (site.time <= ends[0])
     for axes, (name, traces) in zip(panels[3:], gathers.items(), strict=False):
         values = np.where(site.live, traces, np.nan)
         draw_section(
             axes,
-            values,
+            values[:, near],
             site.offset,
-            site.time,
+            site.time[near],
             clip=clip,
             title=name,
             xlabel=label,
@@ -65,7 +67,6 @@ def _draw_well(sheet: Sheet, well: TiedWell, site: Site, synthetic: Array, by_an
     for axes in panels:
         for edge in site.time[site.window][[0, -1]]:
             axes.axhline(edge, color="0.4", linestyle=":", linewidth=0.8)
-    ends = np.clip([well.time[-1] + _AROUND, well.time[0] - _AROUND], *site.time[[0, -1]])
     panels[0].set(ylabel="time (s)", ylim=ends)
     _draw_correlation(correlation, data * site.window, made, site.time, well.shift)
 

@@ -19,7 +19,7 @@ def transmission_figure(picks: Picks, fit: Transmission, title: str = "") -> Fig
     """Harlan's panels, in a column for each of the first four reflectors."""
     reflectors = picks.reflectors()[:_MOST_REFLECTORS]
     count = len(reflectors)
-    sheet = Sheet([2.1] * 5, title and f"Transmission tomography of {title}", max(12, 5.5 * count))
+    sheet = Sheet([2.3] * 5, title and f"Transmission tomography of {title}", max(12, 5.5 * count))
     columns = zip(
         *(sheet.row(*[1] * count, own_y=range(count), bars=range(count)) for _ in range(5)),
         strict=True,
@@ -36,7 +36,7 @@ def transmission_figure(picks: Picks, fit: Transmission, title: str = "") -> Fig
             colours = "magma" if high > -low else "magma_r"
             image = draw_map(axes, midpoint, picks.offset[on], values[on], (low, high), colours)
             of = f", horizon {picks.horizon[on][0]}" if len(reflectors) > 1 else ""
-            axes.set(title=f"{name} amplitude{of}", ylabel="offset (m)")
+            axes.set(title=f"{name} amplitude{of}", ylabel="offset (m)", facecolor="0.6")
             colour_bar(image, axes)
         field = next(field for field in fit.anomalies if field.picks[on].any())
         _draw_field(panels[3], panels[4], field)

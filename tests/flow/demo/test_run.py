@@ -16,7 +16,9 @@ def test_the_flow_gives_the_upper_reservoir_as_the_readme_promises(tmp_path):
     raw, migrated = (summary.scores[stage][0] for stage in ("input", "migrate"))
     tied, report = summary.scores["tied"][0], summary.report.read_text("utf-8")
     assert f"<td>{summary.table()[-1][1]}</td>" in report
-    assert report.rindex("Vp/Vs against the truth") > report.rindex("Flow file")
+    order = "The answer", "What not to trust", "Vp/Vs against the truth", "Input", "Flow file"
+    assert sorted(order, key=lambda title: report.index(f"<h2>{title}")) == list(order)
+    assert "The upper reservoir is anomaly 1." in report
     # The same outputs come from the flow file alone, which holds only the log of the truth.
     assert all(step.reused for step in run_flow(tmp_path / "flow.toml").steps.values())
 

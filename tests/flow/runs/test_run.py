@@ -152,8 +152,19 @@ class Page(HTMLParser):
 def test_the_report_stands_alone_and_has_a_figure_for_each_step(local):
     addresses = Page((local / "report.html").read_text("utf-8")).addresses
     images = [address for address in addresses if not address.startswith("#")]
-    assert len(images) == len(list(local.glob("*/*.png"))) == 10
+    assert len(images) == len(list(local.glob("*/*.png"))) == 12
     assert all(image.startswith("data:image/png;base64,") for image in images)
+
+
+def test_without_avo_the_report_opens_with_the_last_sections(tmp_path, drawn):
+    run = run_flow(project(tmp_path, 'input = "line.sgy"\nvelocity = 1550\n[balance]\n[dmo]\n'))
+    assert {path.name for path in run.report.parent.glob("answer/*.png")} == {
+        "stack.png",
+        "hci.png",
+    }
+    assert "the flow has no [avo] step" in run.report.read_text("utf-8")
+    titles = [text.get_text().split(":")[0] for figure in drawn for text in figure.texts]
+    assert titles == ["Balancing of line.sgy", "DMO of the gathers after balancing"]
 
 
 def test_the_users_text_stays_text(tmp_path):
