@@ -145,7 +145,7 @@ def dmo_file(
             from avoinv.report.figures.dmo import draw_dmo  # matplotlib takes half a second to load
 
             before = without_dmo(survey.read(shown.traces), shown.section, field, options)
-            title = f"DMO of {name_of(source)}: {_METHODS[options.method]}"
+            title = f"{_METHODS[options.method]} of {name_of(source)}"
             draw_dmo(outputs[plot], before[: len(after)], after, shown.section, title)
     warning = worst.warning()
     return DmoSummary(

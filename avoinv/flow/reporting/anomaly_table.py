@@ -16,6 +16,7 @@ LISTED = 10
 FILE = "anomalies.csv"
 _CLEAR = 4.0  # standard deviations
 _EVERYWHERE = 0.8  # of the traces that have a fit
+_PLACES = {"cdp": "CDP", "inline": "inline", "crossline": "crossline"}
 _NUMBERS = "intercept", "intercept_error", "gradient", "gradient_error", "deviation", "strength"
 
 Row = Mapping[str, float]
@@ -66,6 +67,8 @@ def headline(
         f"{count} off the background trend by more than noise explains.",
         f"{'The strongest' if rows[1:] else 'It'} is a {_kind(first)} at {_when(first)}, on "
         f"{_where(first)}, and lies {first['strength']:.1f} standard deviations from the trend.",
+        *["Ordinary rocks can lie this far out, so the evidence is weak."]
+        * (first["strength"] < _CLEAR),
         *scope,
     ]
 
@@ -97,12 +100,11 @@ def _when(row: Row) -> str:
 
 
 def _where(row: Row) -> str:
-    names = {"cdp": "CDPs", "inline": "inlines", "crossline": "crosslines"}
-    return " and ".join(
-        f"{words} {row[f'first_{name}']:.0f} to {row[f'last_{name}']:.0f}"
-        for name, words in names.items()
-        if name in row
-    )
+    parts = []
+    for name in (name for name in _PLACES if name in row):
+        first, last = (f"{row[f'{end}_{name}']:.0f}" for end in ("first", "last"))
+        parts.append(_PLACES[name] + (f" {first}" if first == last else f"s {first} to {last}"))
+    return " and ".join(parts)
 
 
 def _with_error(value: float, error: float) -> str:
@@ -110,6 +112,7 @@ def _with_error(value: float, error: float) -> str:
 
 
 def _remark(row: Row) -> str:
-    if row["share"] > _EVERYWHERE:
+    wide = any(row.get(f"first_{name}") != row.get(f"last_{name}") for name in _PLACES)
+    if wide and row["share"] > _EVERYWHERE:
         return "found nearly everywhere, as a change of rock would be"
     return "clear" if row["strength"] >= _CLEAR else "weak: ordinary rocks can lie this far out"

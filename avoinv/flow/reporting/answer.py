@@ -83,7 +83,9 @@ def _marks(found: Search) -> tuple[list[Mark], int | None]:
     """The listed anomalies on a line or, in 3-D, on the inline through the first of them."""
     geometry, listed = found.survey.geometry, found.anomalies[:LISTED]
     cube = bool(listed) and is_cube(geometry)
-    inline = int(np.quantile(geometry.inline[listed[0].rows], 0.5, method="lower")) if cube else None
+    inline = (
+        int(np.quantile(geometry.inline[listed[0].rows], 0.5, method="lower")) if cube else None
+    )
     marks = []
     for rank, anomaly in enumerate(listed, 1):
         on = (geometry.inline[anomaly.rows] == inline) | (not cube)

@@ -39,6 +39,11 @@ def limits(steps: Mapping[str, Finished]) -> Iterator[str]:
         return
     options = steps["avo"].record.options
     yield from _unfitted(steps["avo"])
+    if not options.get("trend-window"):
+        yield (
+            "One trend is fitted to the whole record, but trends change with depth, and a sea floor "
+            "lies off them. Set trend-window in [avo] to fit and search only around your target."
+        )
     if "tie" not in steps:
         yield (
             "No well is tied, so intercepts and gradients are on the scale of the input. The "

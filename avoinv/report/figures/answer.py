@@ -48,7 +48,7 @@ def section_figure(name: str, section: StageSection, marks: Sequence[Mark]) -> F
         draw_property(axes, values / unit, *place, title, section.xlabel, colours)
     axes.set_ylabel("depth (m)" if section.in_depth else "time (s)")
     for mark in marks:
-        _outline(axes, mark._replace(time=scale * mark.time))
+        outline(axes, mark._replace(time=scale * mark.time))
     return sheet.figure
 
 
@@ -69,7 +69,7 @@ def map_figure(extent: Array, bodies: Sequence[Array], shown: int) -> Figure:
     return sheet.figure
 
 
-def _outline(axes: Axes, mark: Mark) -> None:
+def outline(axes: Axes, mark: Mark) -> None:
     order = np.argsort(mark.position)
     x, t = mark.position[order].astype(float), mark.time[order]
     x[[0, -1]] += np.ptp(axes.get_xlim()) * np.array([-0.005, 0.005])

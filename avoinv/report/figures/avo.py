@@ -73,7 +73,7 @@ def avo_figure(
             sections.position,
             time[span],
             clip=clip_level(
-                *(sections.traces[other][left_out == 0] for other in compared), percentile=99.9
+                *(sections.traces[other][left_out == 0] for other in compared), percentile=99.7
             ),
             title=heading,
             xlabel=sections.label,
@@ -147,7 +147,10 @@ def _draw_event(
     axes: Axes, gather: AngleGather, fitted: dict[str, Array], sample: int, options: AvoOptions
 ) -> None:
     amplitude, angle = gather.amplitude[:, sample], _finite(gather.angle[:, sample])
-    used, beyond = angle <= options.max_angle, angle > options.max_angle
+    used, beyond = (
+        angle <= options.max_angle,
+        (angle > options.max_angle) & (angle < options.max_angle + 15),
+    )
     axes.plot(angle[used], amplitude[used], "o", color="tab:blue", ms=4, label="fitted")
     if beyond.any():
         axes.plot(angle[beyond], amplitude[beyond], "o", color="0.6", mfc="none", label="left out")
@@ -189,5 +192,5 @@ def _draw_crossplot(
     axes.axvline(0, color="0.5", linewidth=0.5)
     axes.set(xlim=(-width, width), ylim=(-height, height), xlabel="intercept", ylabel="gradient")
     axes.ticklabel_format(scilimits=(-3, 4))
-    axes.set_title("events of the survey, and that one (star)")
+    axes.set_title("all events, and that one")
     axes.legend(loc="upper right", fontsize=7, markerscale=2)

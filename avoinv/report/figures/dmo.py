@@ -10,7 +10,7 @@ from avoinv.steps.dmo.section import Section
 
 def draw_dmo(path: Path, before: Array, after: Array, section: Section, title: str) -> None:
     """`before` has had NMO and spreading correction, so the three panels share one scale."""
-    sheet = Sheet([5.4], f"{title}, offset {section.mean_offset:.0f} m")
+    sheet = Sheet([5.4], f"{title[:1].upper()}{title[1:]}, offset {section.mean_offset:.0f} m")
     panels = {"NMO and spreading only": before, "after DMO": after, "difference": after - before}
     row, clip = sheet.row(1, 1, 1, bars=[2]), clip_level(after, percentile=99.5)
     cdp = section.cdp[: len(after)]

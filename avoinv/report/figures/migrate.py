@@ -79,15 +79,15 @@ class MigrationPicture:
             bar = colour_bar(image, axes, "traces in a bin")
         else:
             shown = np.unique(np.linspace(0, len(fold) - 1, _MOST_MAPS).round().astype(int))
-            panels = sheet.row(*[1] * len(shown), bars=[len(shown) - 1])
+            panels = sheet.row(*[1] * len(shown), own_y=range(_MOST_MAPS), bars=[len(shown) - 1])
             x, y = (self._map(axis) / 1000 for axis in plan.bins.coordinates.T)
             for axes, k in zip(panels, shown, strict=True):
                 # The grid may be turned against x and y, which an image cannot be.
                 mesh = axes.pcolormesh(
                     x, y, self._map(fold[k]), shading="nearest", vmin=0, vmax=most, rasterized=True
                 )
-                axes.set(title=f"Fold at {plan.offset[k]:.0f} m", xlabel="x (km)", aspect="equal")
-            panels[0].set_ylabel("y (km)")
+                axes.set(title=f"Fold at {plan.offset[k]:.0f} m", xlabel="x (km)", ylabel="y (km)")
+                axes.set_aspect("equal", adjustable="datalim")
             bar = colour_bar(mesh, axes, "traces in a bin")
         bar.locator = MaxNLocator(4, integer=True)
 

@@ -163,8 +163,11 @@ def test_without_avo_the_report_opens_with_the_last_sections(tmp_path, drawn):
         "hci.png",
     }
     assert "the flow has no [avo] step" in run.report.read_text("utf-8")
-    titles = [text.get_text().split(":")[0] for figure in drawn for text in figure.texts]
-    assert titles == ["Balancing of line.sgy", "DMO of the gathers after balancing"]
+    titles = [text.get_text().split(",")[0] for figure in drawn for text in figure.texts]
+    assert titles == [
+        "Balancing of line.sgy",
+        "True-amplitude Kirchhoff DMO of the gathers after balancing",
+    ]
 
 
 def test_the_users_text_stays_text(tmp_path):
