@@ -56,7 +56,8 @@ def headline(
         return ["No anomalies could be sought, since no sample has a gradient."]
     rows, scope = read_anomalies(folder), []
     if window:
-        start, end = (f"{1000 * t:g} m" if in_depth else f"{t:g} s" for t in window)
+        ends = np.clip(window, *found.survey.time[[0, -1]])
+        start, end = (f"{1000 * t:g} m" if in_depth else f"{t:g} s" for t in ends)
         scope.append(f"The search ran from {start} to {end}, where the trend was fitted.")
     if found.every > 1:
         scope.append(f"The survey is large, so one line of traces in {found.every} was searched.")

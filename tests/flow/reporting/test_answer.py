@@ -86,7 +86,7 @@ def test_in_3d_the_sections_pass_through_the_anomaly_and_a_map_shows_it(tmp_path
 def test_the_search_keeps_to_the_window_of_the_trend(tmp_path, drawn):
     report = run_flow(stacks(tmp_path, [8, 32], tables="[avo]\ntrend-window = [0.6, 1]")).report
     assert read_anomalies(report.with_name("answer")) == []
-    assert "from 0.6 s to 1 s" in chapters(report)["The answer"]
+    assert "from 0.6 s to 0.996 s" in chapters(report)["The answer"]
 
 
 def test_a_run_that_changes_nothing_draws_nothing_and_a_dropped_step_leaves_no_answer(
