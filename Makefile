@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 LOWEST := .venv/lowest
 
-.PHONY: install demo test test-lowest lint bench notebooks
+.PHONY: install demo test test-lowest lint bench notebooks docs figures
 
 install: $(INSTALLED)
 
@@ -36,3 +36,14 @@ bench: $(INSTALLED)
 
 notebooks: $(INSTALLED)
 	$(BIN)/jupyter-execute --timeout 600 notebooks/*.ipynb
+
+# The site, in build/site. It runs every lesson, unless LESSONS is off or cache.
+LESSONS ?= force
+docs: $(INSTALLED)
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/builder --doctree-dir build/doctrees \
+		--define nb_execution_mode=$(LESSONS) . build/site
+	@echo "open build/site/index.html"
+
+figures: $(INSTALLED)
+	for script in docs/figures/[a-z]*.py; do $(BIN)/python $$script || exit; done
