@@ -1,12 +1,9 @@
 """Draws demultiple.png and velocity.png, from a full-wave gather under 120 m of water."""
 
-from pathlib import Path
-
 import numpy as np
+from _shared import AFTER, BEFORE, new_figure, save, section
 
-from avoinv.report.figures.velocity import velocity_figure
-from avoinv.report.panels import clip_level, draw_section, new_figure
-from avoinv.steps import DemultipleOptions, demultiple, pick_velocity
+from avoinv.steps import DemultipleOptions, demultiple, pick_velocity, semblance
 from avoinv.synthetic import LayeredEarth, full_wave
 
 TIME, OFFSET = 0.004 * np.arange(650), 100 + 25.0 * np.arange(72)
@@ -22,17 +19,31 @@ picks = pick_velocity(recorded, TIME, OFFSET)
 
 panels = {"Input": recorded, "Without a free surface": ideal}
 zone = TIME**1.5 * (np.hypot(0.6, OFFSET[:, None] / 1300) < TIME)
-for title, method in ("the mask alone", "sparse"), ("the default", "auto"):
+for title, method in ("Mask alone", "sparse"), ("Default", "auto"):
     error = demultiple(recorded, TIME, OFFSET, picks, DemultipleOptions(method=method)).primaries
     error -= ideal
     left = np.linalg.norm(zone * error) / np.linalg.norm(zone * (recorded - ideal))
-    panels[f"Left by {title}: {20 * np.log10(left):.0f} dB"] = error
+    panels[f"{title}: {20 * np.log10(left):.0f} dB"] = error
 
-figure, clip = new_figure(11, 4.6), clip_level(zone * recorded)
+figure, clip = new_figure(3.8), np.percentile(np.abs(zone * recorded)[zone > 0], 99)
 for axes, (title, traces) in zip(figure.subplots(1, 4, sharey=True), panels.items(), strict=True):
-    draw_section(axes, traces * zone, OFFSET, TIME, clip=clip, title=title, xlabel="offset (m)")
-    axes.set_ylim(TIME[-1], 0.6)
+    section(axes, traces * zone, OFFSET, TIME, title, "offset (m)", clip)
+    axes.set(ylim=(TIME[-1], 0.6), ylabel="time (s)")
     axes.label_outer()
-figure.savefig(Path(__file__).with_suffix(".png"), dpi=80)
-figure = velocity_figure(recorded, TIME, OFFSET, picks, 0, "")
-figure.savefig(Path(__file__).with_name("velocity.png"), dpi=55)
+save(figure, "demultiple", colours=32)
+
+figure, scanned = new_figure(3.8), np.arange(1350.0, 2700, 10)
+gather, scan, error = figure.subplots(1, 3, sharey=True, width_ratios=[3, 4, 2])
+section(gather, recorded * TIME**1.5, OFFSET, TIME, "Gather", "offset (m)", 2 * clip)
+gather.set_ylabel("time (s)")
+coherence = semblance(recorded * TIME * (OFFSET[:, None] / 1300 < TIME), TIME, OFFSET, scanned)
+image = section(scan, coherence, scanned, TIME, "Semblance", "velocity (m/s)", (0, 0.8), "gray_r")
+figure.colorbar(image, pad=0.02)
+true, found = earth.velocity(TIME).rms(TIME), picks.rms(TIME)
+scan.plot(found, TIME, color=AFTER, label="picks")
+scan.plot(true[::25], TIME[::25], ".", color=BEFORE, markersize=4, label="true rms velocity")
+scan.legend(loc="upper right")
+error.plot(100 * (found / true - 1), TIME, color=AFTER)
+error.axvline(0, color="0.7", zorder=0)
+error.set(title="Error of the picks", xlabel="percent")
+save(figure, "velocity", colours=96)

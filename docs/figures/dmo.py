@@ -1,17 +1,15 @@
 """Draws dmo.png, and prints the errors quoted in dmo.md."""
 
-from pathlib import Path
-
 import numpy as np
+from _shared import AFTER, BEFORE, TRUTH, new_figure, save
 
 from avoinv import VelocityField
-from avoinv.report.panels import new_figure
 from avoinv.steps import DmoOptions, Section, migrate_to_zero_offset
 from avoinv.synthetic.closed_form import LinearGradient, plane_path
 from avoinv.synthetic.wavelets import ricker
 
 TIME, X, V, T0, R = 0.004 * np.arange(750), 12.5 * np.arange(-120, 121), 2400.0, 1.5, 0.1
-FLOWS = {"kirchhoff": ("true-amplitude", "C0", "o"), "fk": ("conventional F-K", "C3", "s")}
+FLOWS = {"kirchhoff": ("true-amplitude", AFTER, "o"), "fk": ("conventional F-K", BEFORE, "s")}
 
 
 def recovered(traces, offset, velocity, method):
@@ -26,7 +24,7 @@ def plane(dip, offset, method):
 
 
 def compare(axes, title, xlabel, x, truth, measure):
-    axes.plot(x, truth, color="0.6", linewidth=5, label="truth")
+    axes.plot(x, truth, label="truth", **TRUTH)
     for method, (label, colour, marker) in FLOWS.items():
         found = np.array([measure(k, method) for k in range(len(x))])
         axes.plot(x, found, marker=marker, markersize=4, color=colour, linewidth=1, label=label)
@@ -36,7 +34,7 @@ def compare(axes, title, xlabel, x, truth, measure):
     axes.grid(alpha=0.3)
 
 
-figure = new_figure(10, 5.6)
+figure = new_figure(5)
 top, bottom = figure.subplots(2, 3, sharey="row")
 offsets, dips, level = 200.0 * np.arange(1, 11), 5.0 * np.arange(10), np.full(10, R)
 for axes, dip in zip(top, (15, 30, 45), strict=True):
@@ -60,4 +58,4 @@ compare(bottom[2], "flat, with AVO, over a gradient", "offset (m)", offset, avo,
 top[0].legend(loc="lower left")
 for axes in top[0], bottom[0]:
     axes.set_ylabel("reflection coefficient")
-figure.savefig(Path(__file__).with_suffix(".png"), dpi=90)
+save(figure, "dmo", colours=48)

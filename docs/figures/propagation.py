@@ -1,12 +1,10 @@
 """Draws absorption.png and line-sources.png, and prints the errors quoted beside them."""
 
-from pathlib import Path
-
 import numpy as np
 import scipy.interpolate
+from _shared import AFTER, BEFORE, TRUTH, new_figure, save
 
 from avoinv.operators import absorption_time, line_to_point
-from avoinv.report.panels import new_figure
 from avoinv.steps import AvoCorrection, AvoOptions, avo_attributes, deabsorb
 from avoinv.synthetic import LayeredEarth, full_wave
 
@@ -20,9 +18,9 @@ VELOCITY = EARTH.velocity(TIME)
 
 def draw(name, gathers):
     """The first gather is the truth."""
-    figure, k = new_figure(9, 3.2), round(T0 / DT)
+    figure, k = new_figure(3), round(T0 / DT)
     wavelets, amplitudes = figure.subplots(1, 2)
-    styles = {"color": "0.7", "linewidth": 5}, {"color": "C3"}, {"color": "C0"}
+    styles = TRUTH, {"color": BEFORE}, {"color": AFTER}
     fine, fits = np.linspace(T0 - 0.06, T0 + 0.06, 121), []
     for (label, gather), style in zip(gathers.items(), styles, strict=True):
         flat = AvoCorrection(TIME, OFFSET, VELOCITY, 1, OPTIONS)(gather.astype(np.float32))
@@ -34,14 +32,14 @@ def draw(name, gathers):
         amplitudes.plot(angle[used, k], traces[used, k], label=label, **style)
     wavelets.set(title="the nearest trace", xlabel="time (s)", ylabel="R w")
     amplitudes.set(title=f"amplitude at {T0} s", xlabel="angle (degrees)", ylim=(0, None))
-    amplitudes.legend(fontsize=8)
-    figure.savefig(Path(__file__).with_name(name), dpi=80)
+    amplitudes.legend()
+    save(figure, name, colours=48)
 
 
 point, lossy = (full_wave(EARTH, TIME, OFFSET, q=q).without_multiples for q in (None, 100))
 loss = absorption_time(TIME, OFFSET, 100, VELOCITY.interval, water_time=0.4)
 restored = deabsorb(lossy, TIME, loss)
-draw("absorption.png", {"lossless earth": point, "Q = 100": lossy, "after deabsorb": restored})
+draw("absorption", {"lossless earth": point, "Q = 100": lossy, "after deabsorb": restored})
 
 radius, strike = 5.0 * np.arange(1120), 5.0 * (np.arange(1060) + 0.5)
 at = scipy.interpolate.make_interp_spline(radius, full_wave(EARTH, TIME, radius).without_multiples)
@@ -49,4 +47,4 @@ line = np.array([2 * 5.0 * at(np.hypot(x, strike)).sum(axis=0) for x in OFFSET])
 converted = line_to_point(TIME, OFFSET, VELOCITY.interval) @ line
 scale = np.abs(point[0, 350:400]).max() / np.abs(line[0, 350:400]).max()
 gathers = {"point source": point, f"line source / {1 / scale:.0f} m": scale * line}
-draw("line-sources.png", gathers | {"after point-source": converted})
+draw("line-sources", gathers | {"after point-source": converted})
