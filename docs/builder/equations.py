@@ -1,5 +1,7 @@
 """Writes equations as MathML. Sphinx's default, MathJax, needs a network to be read."""
 
+import re
+
 from docutils import nodes
 from docutils.utils.math import MathError
 from docutils.utils.math.latex2mathml import tex2mathml
@@ -8,11 +10,15 @@ from sphinx.util import logging
 
 def write(translator, node):
     block = isinstance(node, nodes.math_block)
+    # Equations that stand side by side are kept apart, so that a phone can stack them.
+    parts = re.split(r"(?<=,)\s*\\qquad", node.astext()) if block else [node.astext()]
     try:
-        markup = tex2mathml(node.astext().strip(), as_block=block)
+        markup = "".join(tex2mathml(part.strip(), as_block=block) for part in parts)
     except MathError as error:
         logging.getLogger(__name__).warning("in an equation: %s", error, location=node)
     else:
+        # Chromium leaves no space after the name of a function, as in "log a".
+        markup = markup.replace("<mo>\u2061", '<mo rspace="0.17em">\u2061')
         translator.body.append(f'<div class="equation">{markup}</div>' if block else markup)
     raise nodes.SkipNode
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from docutils import nodes
 from navigation import menu
 from reference_pages import COMMANDS, PACKAGES, command_page, flow_page, package_page
-from sphinx import addnodes
 
 
 def write_pages(app):
@@ -37,42 +36,34 @@ def list_pages(app, name, source):
 
 
 def targets():
-    """What a name in code type links to, as (domain, role, target)."""
-    found = {
-        f"avoinv {name}": ("std", "doc", f"/docs/reference/command-{name}") for name in COMMANDS
-    }
+    """The page and the anchor that each name in code type links to."""
+    found = {f"avoinv {name}": (f"command-{name}", "") for name in COMMANDS}
     for package in PACKAGES:
-        found[package] = "std", "doc", f"/docs/reference/{package}"
         for name in importlib.import_module(package).__all__:
             full = f"{package}.{name}"
-            found[full] = found[full.removeprefix("avoinv.")] = "py", "obj", full
-            if name in COMMANDS or name in ("read", "write", "create"):
-                found.pop(name, None)  # on its own, the word may mean something else
-            else:
+            found[full] = package, f"#{full}"
+            if package != "avoinv":
+                found[package], found[full.removeprefix("avoinv.")] = (package, ""), found[full]
+            if name not in (*COMMANDS, "read", "write", "create"):  # alone, these are ambiguous
                 found[name] = found[full]
-    del found["avoinv"]
     return found
 
 
-def link_names(app, tree):
+def link_names(app, tree, page):
     known = targets()
     for literal in list(tree.findall(nodes.literal)):
         name = re.sub(r"\([^()]*\)$", "", literal.astext())
-        taken = nodes.reference, nodes.title, addnodes.pending_xref
-        if name in known and not isinstance(literal.parent, taken):
-            if isinstance(literal.parent.parent, taken):
-                continue
-            domain, role, target = known[name]
-            link = addnodes.pending_xref(
-                refdoc=app.env.docname, refdomain=domain, reftype=role, reftarget=target
+        around = literal.parent, literal.parent.parent
+        if name in known and not any(isinstance(n, nodes.reference | nodes.title) for n in around):
+            target, anchor = known[name]
+            address = app.builder.get_relative_uri(page, f"docs/reference/{target}") + anchor
+            literal.replace_self(
+                nodes.reference("", "", literal.deepcopy(), refuri=address, internal=True)
             )
-            link["refexplicit"] = link["refwarn"] = True
-            literal.replace_self(link)
-            link += nodes.inline("", "", literal)
 
 
 def setup(app):
     app.connect("builder-inited", write_pages)
     app.connect("source-read", list_pages)
-    app.connect("doctree-read", link_names)
+    app.connect("doctree-resolved", link_names)
     return {"parallel_read_safe": True}

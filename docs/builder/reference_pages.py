@@ -21,6 +21,7 @@ PACKAGES = [
     *(f"avoinv.{name}" for name in ("io", "operators", "solvers", "steps", "flow", "synthetic")),
 ]
 ARGUMENT = re.compile(r"^([a-z_]\w*(?:, \w+)*): ", re.MULTILINE)
+MARKED = re.compile(r"(`[^`]*`|\*\*[A-Z][\w ]+:\*\*|\*[a-z]+\*|(?<!\w)--[a-z][\w-]*)")
 
 
 def command_page(name):
@@ -36,7 +37,7 @@ def command_page(name):
             default = None if p.is_flag else p.default
         groups.setdefault(group, []).append(_entry(term, p.help, default))
     parts = [f"# avoinv {name}", f"```text\n{' '.join(usage)} [OPTIONS]\n```"]
-    parts.append(inspect.cleandoc(command.help))
+    parts.append(_prose(command.help))
     for group, entries in groups.items():
         parts += [f"## {group}", *entries]
     return "\n\n".join(parts)
@@ -65,8 +66,8 @@ def package_page(package):
     if results:
         parts += [
             "## What these return",
-            "You may rely on the documented attributes of these results, but not on their "
-            "constructors or on where they are defined.",
+            "You may rely on each attribute that the manual describes. The other attributes may "
+            "change, as may the constructors of these results and where they are defined.",
             *(_described(name, kind, constructor=False) for name, kind in sorted(results.items())),
         ]
     return "\n\n".join(parts)
@@ -76,7 +77,7 @@ def _described(name, thing, constructor=True):
     if not inspect.isclass(thing):
         return _directive("function", name + _signature(thing), [_prose(thing.__doc__)], 5)
     if issubclass(thing, Options):
-        body = [description(thing), *_options(declared(thing), str)]
+        body = [_prose(description(thing)), *_options(declared(thing), str)]
         return _directive("class", f"{name}(...)", body, 5)
     constructor &= not issubclass(thing, Exception)
     title = name + (_signature(thing) if constructor else "")
@@ -161,9 +162,10 @@ def _prose(docstring):
 
 
 def _escaped(text):
-    """On one line, with Markdown's marks taken literally except in code."""
-    pieces = re.split(r"(`[^`]*`)", " ".join(text.split()))
+    """On one line, with flags as code, and with no markup but code and emphasis."""
+    pieces = MARKED.split(" ".join(text.split()))
     pieces[::2] = (re.sub(r"([*_<$\[])", r"\\\1", piece) for piece in pieces[::2])
+    pieces[1::2] = (f"`{piece}`" if piece[0] == "-" else piece for piece in pieces[1::2])
     return "".join(pieces)
 
 

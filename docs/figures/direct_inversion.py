@@ -7,7 +7,9 @@ from avoinv import Geometry, Traces, VelocityField
 from avoinv.steps import MigrateOptions, avo_attributes, migrate_traces
 
 s, figure = sample("direct-inversion"), new_figure(3.2)
-line = Traces(s.data, s.time, Geometry.from_midpoints(s.midpoint, s.offset, bin_size=25.0))
+line = Traces(
+    s.data, s.time, Geometry.from_coordinates(s.source, s.source - s.offset, bin_size=25.0)
+)
 options = MigrateOptions(offset_bins=(50, 1550, 100), grid=(0, 3000, 25, 0, 0, 1))
 gathers = migrate_traces(line, VelocityField.constant(s.v), options)
 # The true angles, so that the poorly lit samples, which `avoinv avo` would leave out, are shown.
