@@ -45,5 +45,7 @@ docs: $(INSTALLED)
 		--define nb_execution_mode=$(LESSONS) . build/site
 	@echo "open build/site/index.html"
 
-figures: $(INSTALLED)
-	for script in docs/figures/[a-z]*.py; do $(BIN)/python $$script || exit; done
+FIGURES := $(filter-out %/demo.py, $(wildcard docs/figures/[a-z]*.py))
+figures: demo
+	$(BIN)/python docs/figures/demo.py demo
+	for script in $(FIGURES); do $(BIN)/python $$script || exit; done

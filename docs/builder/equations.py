@@ -18,7 +18,7 @@ def write(translator, node):
         logging.getLogger(__name__).warning("in an equation: %s", error, location=node)
     else:
         # Chromium leaves no space after the name of a function, as in "log a".
-        markup = markup.replace("<mo>\u2061", '<mo rspace="0.17em">\u2061')
+        markup = markup.replace("<mo>&ApplyFunction;", '<mo rspace="0.17em">&ApplyFunction;')
         translator.body.append(f'<div class="equation">{markup}</div>' if block else markup)
     raise nodes.SkipNode
 

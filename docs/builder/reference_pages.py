@@ -20,7 +20,7 @@ PACKAGES = [
     "avoinv",
     *(f"avoinv.{name}" for name in ("io", "operators", "solvers", "steps", "flow", "synthetic")),
 ]
-ARGUMENT = re.compile(r"^([a-z_]\w*(?:, \w+)*): ", re.MULTILINE)
+ARGUMENT = re.compile(r"(?:^|(?<=[.:]\n))([a-z_]\w*(?:, \w+)*): ")
 MARKED = re.compile(r"(`[^`]*`|\*\*[A-Z][\w ]+:\*\*|\*[a-z]+\*|(?<!\w)--[a-z][\w-]*)")
 
 
