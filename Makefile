@@ -36,6 +36,7 @@ bench: $(INSTALLED)
 
 notebooks: $(INSTALLED)
 	$(BIN)/jupyter-execute --timeout 600 notebooks/*.ipynb
+	$(BIN)/python notebooks/check_answers.py
 
 # The site, in build/site. It runs every lesson, unless LESSONS is off or cache.
 LESSONS ?= force

@@ -26,7 +26,7 @@ Scheduler = Annotated[
 
 
 def demo(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")] = Path("demo"),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Its folder.")] = Path("demo"),
     full_size: Annotated[
         bool,
         switch(

@@ -166,7 +166,7 @@ class InverseDMO(_IntegralDMO):
 def half_derivative(space: Space, *, dtype: DTypeLike = np.float32) -> Operator:
     """The anti-causal half derivative in time, which a sum along a curve of later times undoes.
 
-    Its phase is -45°. Equation 2 prints +45°, which would turn every wavelet by 90°.
+    Its phase is -45°. Equation 2 of Ramos et al. prints +45°, which would turn wavelets by 90°.
     """
     return FractionalDerivative(space, 0.5, -45.0, dtype=dtype)
 

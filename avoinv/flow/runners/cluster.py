@@ -121,7 +121,7 @@ def connect(address: str, progress: Progress = silent) -> Iterator[DaskRunner]:
     try:
         import distributed
     except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'avoinv[dask]'") from None
+        raise InputError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
     with _without_tracebacks():
         try:
             client = distributed.Client(address, timeout=SCHEDULER_WAIT, set_as_default=False)
