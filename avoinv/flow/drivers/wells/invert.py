@@ -191,6 +191,7 @@ def _tiles(nodes: Indices, size: int, reach: int) -> list[tuple[Indices, Indices
     across = int(min(np.sqrt(size), nodes[:, 0].max() + 1))
     shape = np.maximum([across, size // across], reach)
     keys, member = np.unique(nodes // shape, axis=0, return_inverse=True)
+    member = member.ravel()  # NumPy 2.0.0 makes it a column
     groups = np.split(np.argsort(member, kind="stable"), np.cumsum(np.bincount(member))[:-1])
     by_key = dict(zip(map(tuple, keys.tolist()), groups, strict=True))
     tiles: list[tuple[Indices, Indices]] = []
