@@ -22,7 +22,7 @@ test: $(INSTALLED)
 test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	grep -v '^requires' pyproject.toml | sed -nE 's/.*"([a-z0-9-]+)[][a-z]*>=([0-9.]+)".*/\1==\2/p' > $(LOWEST)/pins.txt
-	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/pins.txt --editable ".[dask]" hypothesis pytest pytest-xdist
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/pins.txt --editable ".[dask]" hypothesis markdown-it-py pytest pytest-xdist
 	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest -q --numprocesses 2
 
 lint: $(INSTALLED)
