@@ -8,10 +8,10 @@ from avoinv.synthetic import DemoLine
 
 # Just long enough for the well to stand clear of the gas pocket.
 SMALL = DemoLine(shots=230, channels=30, samples=660, cable_trend=False)
-PROMISED = {"intercept": 0.06, "gradient": 0.12}  # the README's figures for the whole flow
+LIMITS = {"intercept": 0.06, "gradient": 0.12}  # for the upper reservoir of this short line
 
 
-def test_the_flow_gives_the_upper_reservoir_as_the_readme_promises(tmp_path):
+def test_the_flow_gives_the_upper_reservoir_and_its_report(tmp_path):
     summary = run_demo(tmp_path, SMALL)
     raw, migrated = (summary.scores[stage][0] for stage in ("input", "migrate"))
     tied, report = summary.scores["tied"][0], summary.report.read_text("utf-8")
@@ -26,7 +26,7 @@ def test_the_flow_gives_the_upper_reservoir_as_the_readme_promises(tmp_path):
     without_well = run_flow(tmp_path / "flow.toml").report.read_text("utf-8")
     final = final_scores(tmp_path / "run/avo", [migrated.target])[0]
     assert migrated.target.name == "upper reservoir"
-    for attribute, limit in PROMISED.items():
+    for attribute, limit in LIMITS.items():
         assert raw.rms(attribute) > 2 * limit
         for score in final, tied:
             assert abs(score.mean(attribute)) < limit
