@@ -6,7 +6,8 @@ from pathlib import Path
 
 from PIL import Image
 
-from avoinv.flow.runs.stages import read_stage, title_of
+from avoinv.flow.drivers.titles import title_of
+from avoinv.flow.runs.stages import read_stage
 from avoinv.report.figures.answer import Mark, outline
 from avoinv.report.figures.stages import stages_figure
 from avoinv.report.panels import png

@@ -48,18 +48,6 @@ def zeros(_: Any, like: Any, width: Any) -> Any:
 
 
 @_intrinsic
-def repeat(_: Any, number: Any, width: Any) -> Any:
-    """The number, in each of `width` lanes."""
-    if not isinstance(width, types.IntegerLiteral):
-        return None
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return in_every_lane(builder, values[0], width.literal_value)
-
-    return Lanes(number, width.literal_value)(number, width), generate
-
-
-@_intrinsic
 def load(_: Any, array: Any, index: Any, width: Any) -> Any:
     """array[index : index + width]"""
     if not isinstance(width, types.IntegerLiteral):

@@ -10,6 +10,7 @@ import numpy as np
 from avoinv.errors import InputError
 from avoinv.flow.demo.score import ATTRIBUTES, Score, final_scores, score
 from avoinv.flow.demo.well import drill, rocks_chapter, well_tables
+from avoinv.flow.drivers.titles import title_of
 from avoinv.flow.flow_files.parsing import read_flow
 from avoinv.flow.reporting.anomaly_table import Row, read_anomalies
 from avoinv.flow.reporting.answer import make_answer
@@ -19,7 +20,7 @@ from avoinv.flow.runs.chain import Chain
 from avoinv.flow.runs.folder import Finished, open_run
 from avoinv.flow.runs.records import Recipe
 from avoinv.flow.runs.run import running
-from avoinv.flow.runs.stages import read_stage, title_of
+from avoinv.flow.runs.stages import read_stage
 from avoinv.io import PathLike
 from avoinv.progress import Progress, silent
 from avoinv.report.figures.answer import Mark

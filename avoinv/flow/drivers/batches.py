@@ -13,6 +13,7 @@ from avoinv.steps.shared.gathers import spread_length
 LANES = 16
 _MOST_SAMPLES = 2**22  # in a batch; the fit holds about twenty arrays of twice its size
 _OPEN = 32  # batches that still take gathers: more than the offset patterns of any marine line
+_ROOM = 1.25  # offsets in a batch, over the fold of its fullest gather
 _NEAR = 20.0  # m: offsets this close can share their steps, even at 70 Hz
 _WORTH = 4  # gathers: fewer are no quicker together than apart
 
@@ -47,7 +48,7 @@ class _Draft:
 
     def takes(self, spread: float, slots: list[Slot]) -> bool:
         """Not if that would change the gather's scan, or add many dead traces to the batch."""
-        room = 1.25 * max(self.fold, len(slots))
+        room = _ROOM * max(self.fold, len(slots))
         return spread == self.spread and len(self.slots.union(slots)) <= room
 
     def finished(self, geometry: Geometry) -> Batch:
@@ -106,7 +107,7 @@ class _Merger:
         place = apart.argmin(1)
         new = (apart.min(1) > _NEAR) | (apart.argmin(0)[place] != np.arange(len(offset)))
         fold = max(len(offset), *(len(member.offset) for member, _ in self.members))
-        if len(columns) + new.sum() > 1.25 * fold:
+        if len(columns) + new.sum() > _ROOM * fold:
             return False
         place[new] = len(columns) + np.arange(new.sum())
         self.columns, self.counts = np.r_[columns, offset[new]], np.r_[self.counts, 0 * place[new]]

@@ -8,6 +8,7 @@ import numpy as np
 
 from avoinv.errors import InputError
 from avoinv.flow.drivers.avo.gathers import AngleGathers, Gather
+from avoinv.flow.drivers.titles import title_of
 from avoinv.flow.runners.local import Result, Runner
 from avoinv.flow.table.steps import flow_steps
 from avoinv.report.figures.stages import StageSection, stages_figure
@@ -57,11 +58,6 @@ def compare_stages(
         save(stages_figure(shown, attribute), folder / f"{attribute}.png")
     titles = ", ".join(title_of(stage) for stage in sections)
     return [f"sections of {len(section.position)} gathers: {titles}"]
-
-
-def title_of(stage: str) -> str:
-    """What figures and tables call the gathers that a step gave."""
-    return "raw" if stage == "input" else flow_steps()[stage].stage.after or f"after {stage}"
 
 
 def read_stage(folder: Path, stage: str) -> StageSection:
