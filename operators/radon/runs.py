@@ -11,13 +11,11 @@ import numpy as np
 
 from ..algebra.axes import Array
 from ..simd.compiled import kernel
-from ..simd.lane_math import absolute, maximum, minimum, part, permute, sqrt, truncate
-from ..simd.lanes import load, multiply_add, store, zeros
-from .taps import RUN, Curves
+from ..simd.lane_math import absolute, maximum, part, permute
+from ..simd.lanes import add, load, multiply_add, store, zeros
+from .taps import PAD, WIDTH, Curves, arrival, split
 
-WIDTH = RUN + 1
-_MARGIN = 2 * WIDTH  # zeros on each side of a run's values, so that any shift of them can be loaded
-_ROOM = 2 * _MARGIN + WIDTH
+_ROOM = 3 * WIDTH  # a run's values have zeros on each side, so that any shift of them can be loaded
 
 
 @kernel
@@ -31,57 +29,64 @@ def spread_runs(first: int, stop: int, scan: Array, data: Array, curves: Curves)
     distance, slope = curves.distance[first:stop].astype(real), curves.slope[first:].astype(real)
     apex, values = np.empty(WIDTH, real), np.zeros((2, _ROOM), real)
     moveout, start = np.empty(traces, real), np.empty(traces, real)
-    at, least, most = np.empty((3, traces), np.uint32)
-    position, lane = np.zeros(traces * WIDTH + 2 * _MARGIN, real), np.arange(WIDTH).astype(real)
-    origin, hyperbolic, cell = real(curves.origin), curves.hyperbolic, 0
+    at, reach = np.empty(traces, np.uint32), np.empty(traces, np.int32)
+    position, lane = np.zeros((traces + 2) * WIDTH, real), np.arange(WIDTH).astype(real)
+    origin, hyperbolic, cell = real(curves.origin - PAD), curves.hyperbolic, 0
     while cell < len(curves.row):
         end = _next_run(curves, cell, len(curves.row), apex, distance, moveout)
         empty = True
         for term in range(terms):
-            store(values, term * _ROOM + _MARGIN, zeros(values, WIDTH))
+            store(values, term * _ROOM + WIDTH, zeros(values, WIDTH))
             for each in range(cell, end):
                 value = scan[term, curves.row[each], 0]
-                values[term, _MARGIN + curves.place[each] - curves.place[cell]] = value
+                values[term, WIDTH + curves.place[each] - curves.place[cell]] = value
                 empty &= value == 0
         span = curves.place[end - 1] - curves.place[cell]
         early, late, cell = apex[0], apex[span], end
         if empty:
             continue
         for k in range(traces):
-            top, bottom = early + moveout[k], late + moveout[k]
-            top = (np.sqrt(top) if hyperbolic else top) - origin
-            bottom = (np.sqrt(bottom) if hyperbolic else bottom) - origin
-            on_record = (bottom > real(-1)) & (top < real(samples))
-            whole = np.floor(top) if on_record else real(0)
-            start[k] = min(max(whole, real(0)), real(samples - WIDTH))
-            # A bound that changes smoothly from trace to trace keeps the branches predictable.
-            shift, crowding = real(_MARGIN) + start[k] - whole, np.ceil(real(span) - (bottom - top))
+            top = arrival(early + moveout[k], origin, hyperbolic)
+            bottom = arrival(late + moveout[k], origin, hyperbolic)
+            on_record = (top >= real(1)) & (top < real(samples - PAD))
+            start[k] = np.floor(top) if on_record else real(0)
             at[k] = np.int32((first + k) * samples) + np.int32(start[k])
-            least[k], most[k] = np.int32(shift) - 1, np.int32(shift + crowding) if on_record else 0
+            # A bound that changes smoothly from trace to trace keeps the branches predictable.
+            reach[k] = np.int32(np.ceil(real(span) - (bottom - top))) if on_record else -1
         apexes = load(apex, 0, WIDTH)
         for k in range(traces):
-            store(position, _MARGIN + k * WIDTH, _arrival(apexes + moveout[k], origin, hyperbolic))
+            arrivals = arrival(apexes + moveout[k], origin, hyperbolic)
+            store(position, (k + 1) * WIDTH, arrivals - start[k])
+        sample = load(lane, 0, WIDTH)
+        a, b, c, d = _cells(values, -1), _cells(values, 0), _cells(values, 1), _cells(values, 2)
         for k in range(traces):
-            if most[k]:
-                sample, total = load(lane, 0, WIDTH) + start[k], load(data, at[k], WIDTH)
-                run, n = (values, terms, slope[k], position, k * WIDTH), int(least[k])
-                total = _add(run, n, sample, total)
-                total = _add(run, n + 1, sample, total)
-                total = _add(run, n + 2, sample, total)
-                if n + 3 <= most[k]:
-                    total = _add(run, n + 3, sample, total)
-                    for further in range(n + 4, most[k] + 1):
-                        total = _add(run, further, sample, total)
+            if reach[k] >= 0:
+                run, total = (terms, slope[k], position, (k + 1) * WIDTH), load(data, at[k], WIDTH)
+                total = _add(run, -1, a, sample, total)
+                total = _add(run, 0, b, sample, total)
+                total = _add(run, 1, c, sample, total)
+                if reach[k] >= 2:
+                    total = _add(run, 2, d, sample, total)
+                    for shift in range(3, reach[k] + 1):
+                        total = _add(run, shift, _cells(values, shift), sample, total)
                 store(data, at[k], total)
 
 
 @part
-def _add(run: tuple[Array, int, float, Array, int], shift: int, sample: Any, total: Any) -> Any:
-    values, terms, slope, position, trace = run
-    value = load(values, shift, WIDTH)
+def _cells(values: Array, shift: int) -> Any:
+    """Both terms of cell n + shift, in lane n."""
+    return load(values, WIDTH + shift, WIDTH), load(values, _ROOM + WIDTH + shift, WIDTH)
+
+
+@part
+def _add(
+    run: tuple[int, float, Array, int], shift: int, cells: Any, sample: Any, total: Any
+) -> Any:
+    (terms, slope, position, trace), (value, sloped) = run, cells
     if terms == 2:
-        value = multiply_add(slope, load(values, _ROOM + shift, WIDTH), value)
-    return multiply_add(_hat(load(position, trace + shift, WIDTH) - sample), value, total)
+        value = multiply_add(slope, sloped, value)
+    weight = maximum(1.0 - absolute(load(position, trace + shift, WIDTH) - sample), 0.0)
+    return multiply_add(weight, value, total)
 
 
 @kernel
@@ -91,32 +96,25 @@ def stack_runs(first: int, stop: int, scan: Array, data: Array, curves: Curves) 
     distance, slope = curves.distance.astype(real), curves.slope.astype(real)
     apex, sums = np.empty(WIDTH, real), np.empty((2, WIDTH), real)
     moveout, start, at = np.empty(traces, real), np.empty(traces, real), np.empty(traces, np.uint32)
-    origin, hyperbolic, last = real(curves.origin), curves.hyperbolic, real(samples - 2)
+    origin, hyperbolic, last = real(curves.origin - PAD), curves.hyperbolic, real(samples - PAD)
     cell = first
     while cell < stop:
         end = _next_run(curves, cell, stop, apex, distance, moveout)
-        early = apex[0]
+        earliest = apex[0]
         for k in range(traces):
-            top = early + moveout[k]
-            top = (np.sqrt(top) if hyperbolic else top) - origin
-            whole = np.int32(min(max(top, real(0)), real(samples - 1 - WIDTH)))
+            top = arrival(earliest + moveout[k], origin, hyperbolic)
+            whole = np.int32(min(max(top, real(1)), last))
             start[k], at[k] = whole, np.int32(k * samples) + whole
         apexes = load(apex, 0, WIDTH)
-        a = b = c = d = zeros(data, WIDTH)
+        flat = sloped = zeros(data, WIDTH)
         for k in range(traces):
-            position = _arrival(apexes + moveout[k], origin, hyperbolic)
-            before = truncate(minimum(maximum(position, 0.0), last))
-            fraction, lane = position - before, before - start[k]
-            this, this_weight = permute(load(data, at[k], WIDTH), lane), _hat(fraction)
-            after, after_weight = permute(load(data, at[k] + 1, WIDTH), lane), _hat(fraction - 1.0)
-            a, b = multiply_add(this_weight, this, a), multiply_add(after_weight, after, b)
-            if terms == 2:
-                c = multiply_add(slope[k] * this_weight, this, c)
-                d = multiply_add(slope[k] * after_weight, after, d)
-            else:  # even and odd traces have sums of their own
-                a, b, c, d = c, d, a, b
-        store(sums, 0, a + b if terms == 2 else (a + c) + (b + d))
-        store(sums, WIDTH, c + d)
+            before, fraction = split(arrival(apexes + moveout[k], origin, hyperbolic), last)
+            this = permute(load(data, at[k], WIDTH), before - start[k])
+            after = permute(load(data, at[k] + 1, WIDTH), before - start[k])
+            value = multiply_add(fraction, after - this, this)
+            flat, sloped = add(flat, value), multiply_add(slope[k], value, sloped)
+        store(sums, 0, flat)
+        store(sums, WIDTH, sloped)
         for term in range(terms):
             for each in range(cell, end):
                 value = sums[term, curves.place[each] - curves.place[cell]]
@@ -138,14 +136,3 @@ def _next_run(
     for k in range(len(distance)):
         moveout[k] = curvature * distance[k]
     return end
-
-
-@part
-def _arrival(time: Any, origin: float, hyperbolic: bool) -> Any:
-    return (sqrt(time) if hyperbolic else time) - origin
-
-
-@part
-def _hat(distance: Any) -> Any:
-    """The weight of linear interpolation."""
-    return maximum(1.0 - absolute(distance), 0.0)

@@ -1,14 +1,24 @@
 """Where the curves of a Radon transform cross the traces: one set of taps for both directions."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..algebra.axes import Array
-from ..simd.compiled import inlined, kernel
+from ..simd.compiled import inlined
+from ..simd.lane_math import maximum, minimum, part, sqrt, store_places, truncate
+from ..simd.lanes import load, product, store
 
-RUN = 7  # samples of τ that are visited together, so that their part of each trace stays in cache
+RUN = 7  # neighbouring samples of τ, which fall within one vector of each trace
+WIDTH = RUN + 1
+TILE = 4  # runs visited together on each curve, so that their part of each trace stays in cache
+PAD = WIDTH + 2  # zeros or more at each end of a trace, where curves that are off the record fall
 BLOCK = 16  # cells located at a time, so that no load waits for a square root
+
+
+def padded_length(samples: int) -> int:
+    """Traces that lie a multiple of 4096 bytes apart would wait for each other's stores."""
+    return samples + 2 * PAD + (28 - samples - 2 * PAD) % 64
 
 
 class Curves(NamedTuple):
@@ -34,52 +44,54 @@ class Curves(NamedTuple):
 
 
 class Taps(NamedTuple):
-    """A block of cells on a run of traces, padded to whole vectors with traces of no weight."""
+    """A block of cells on a run of traces, which is padded to whole vectors."""
 
     first_sample: Array
     distance: Array
     slope: Array
-    """Each trace's, twice over, to pair with `weight`."""
     place: Array
     """(cell, trace): the flat index in the data of the sample before the curve."""
-    weight: Array
-    """(term, cell, 2 * trace): the linear weights of that sample and the next, side by side."""
+    fraction: Array
+    """(cell, trace): how far the curve lies from that sample to the next."""
 
 
 @inlined
 def allocate(first: int, stop: int, data: Array, curves: Curves) -> Taps:
-    padded = (stop - first + 15) // 16 * 16
-    first_sample, distance = np.zeros(padded, np.int32), np.full(padded, np.nan, data.dtype)
-    slope = np.zeros(2 * padded, data.dtype)
+    real, padded = data.dtype, (stop - first + WIDTH - 1) // WIDTH * WIDTH
+    first_sample = np.zeros(padded, np.uint32)
+    distance, slope = np.zeros(padded, real), np.zeros(padded, real)
     for k in range(stop - first):
-        first_sample[k], distance[k] = (first + k) * data.shape[1], curves.distance[first + k]
-        slope[2 * k] = slope[2 * k + 1] = curves.slope[first + k]
-    place = np.empty((BLOCK, padded), np.uint32)
-    return Taps(first_sample, distance, slope, place, np.empty((2, BLOCK, 2 * padded), data.dtype))
+        first_sample[k] = (first + k) * data.shape[1] * data.shape[2]
+        distance[k], slope[k] = curves.distance[first + k], curves.slope[first + k]
+    place, fraction = np.empty((BLOCK, padded), np.uint32), np.empty((BLOCK, padded), real)
+    return Taps(first_sample, distance, slope, place, fraction)
 
 
-@kernel
-def locate(taps: Taps, curves: Curves, first: int, stop: int, data: Array, terms: int) -> int:
-    """Fill in the taps of the next block of cells, and return how many there are.
-
-    Beyond the ends of a trace the weights are zero.
-    """
-    first_sample, distance, slope, place, weight = taps
-    real, hyperbolic, gathers = weight.dtype.type, curves.hyperbolic, np.int32(data.shape[2])
-    zero, one, origin, last = real(0), real(1), real(curves.origin), real(data.shape[1] - 2)
-    count = min(BLOCK, stop - first)
+@part
+def locate(taps: Taps, curves: Curves, first: int, stop: int, data: Array) -> int:
+    """Fill in the taps of the next block of cells, and return how many there are."""
+    real, (_, samples, gathers) = data.dtype.type, data.shape
+    distance, count = taps.distance, min(BLOCK, stop - first)
+    origin, last = real(curves.origin - PAD), real(samples - PAD)
     for cell in range(count):
         apex, curvature = real(curves.apex[first + cell]), real(curves.curvature[first + cell])
-        for k in range(len(distance)):
-            time = apex + curvature * distance[k]
-            position = (np.sqrt(time) if hyperbolic else time) - origin
-            position = position if position > -one else -one  # also for the padding's NaN
-            before = np.int32(min(max(position, zero), last))
-            fraction = position - real(before)
-            place[cell, k] = np.int32(np.int32(first_sample[k] + before) * gathers)
-            weight[0, cell, 2 * k] = max(one - abs(fraction), zero)
-            weight[0, cell, 2 * k + 1] = max(one - abs(fraction - one), zero)
-        if terms == 2:
-            for k in range(len(slope)):
-                weight[1, cell, k] = slope[k] * weight[0, cell, k]
+        for k in range(0, len(distance), WIDTH):
+            moveout = product(curvature, load(distance, k, WIDTH))
+            before, fraction = split(arrival(moveout + apex, origin, curves.hyperbolic), last)
+            at = cell * len(distance) + k
+            store_places(taps.place, at, before, gathers, load(taps.first_sample, k, WIDTH))
+            store(taps.fraction, at, fraction)
     return count
+
+
+@part
+def arrival(time: Any, origin: float, hyperbolic: bool) -> Any:
+    return (sqrt(time) if hyperbolic else time) - origin
+
+
+@part
+def split(position: Any, last: float) -> Any:
+    """The whole and the fraction of each position, which is held within the padded trace."""
+    position = minimum(maximum(position, 1.0), last)
+    before = truncate(position)
+    return before, position - before

@@ -11,11 +11,11 @@ from ..algebra.axes import Array, Axis, Space, shape_of
 from ..algebra.base import Operator
 from ..algebra.inputs import SLOWEST, check_speed, real_array, unmasked, warn
 from ..simd.compiled import over_rows
-from ..simd.lanes import aligned_zeros
+from ..simd.lanes import aligned_empty, aligned_zeros
 from .batches import spread, stack
 from .plain import PlainRadon
-from .runs import WIDTH, spread_runs, stack_runs
-from .taps import RUN, Curves
+from .runs import spread_runs, stack_runs
+from .taps import PAD, RUN, TILE, WIDTH, Curves, padded_length
 
 _SHARP_IN_FLOAT32 = 2**19  # samples: beyond this, float32 rounds a time to over 1/16 of a sample
 _COARSEST = 0.25  # s: no seismic trace is sampled this coarsely, nor more finely in ms
@@ -27,30 +27,43 @@ class Radon(Operator):
 
     def __init__(self, scan: Space, gather: Space, curves: Curves, dtype: DTypeLike) -> None:
         super().__init__(scan, gather, dtype=dtype)
-        if self.shape[0] >= 2**31:
+        samples = padded_length(len(gather[1]))
+        self._padded = len(gather[0]), samples, math.prod(shape_of(gather[2:]))
+        if math.prod(self._padded) >= 2**31:
             raise ValueError(f"{self.shape[0]} samples are too many at once: use fewer gathers")
         if self.dtype == np.float32 and abs(curves.origin) + len(gather[1]) > _SHARP_IN_FLOAT32:
             warn(f"float32 cannot place events between the samples of {gather[1]}: use float64")
         self._curves = curves
         self._terms, self._batch = scan[: scan[0].name == "term"], gather[2:]
         self._cells = scan[len(self._terms) : len(scan) - len(self._batch)]
-        self._layout = 1 + len(self._terms), -1, math.prod(shape_of(self._batch))
-        self._in_runs = self._layout[2] == 1 and len(gather[1]) > WIDTH
+        self._layout = 1 + len(self._terms), -1, self._padded[2]
+        self._loops = (spread_runs, stack_runs) if self._layout[2] == 1 else (spread, stack)
 
     def apply_forward(self, model: Array) -> Array:
-        scan, data = (
-            model.reshape(self._layout),
-            np.atleast_3d(aligned_zeros(self.dimsd, model.dtype)),
-        )
-        loop = spread_runs if self._in_runs else spread
-        over_rows(loop, len(data), scan, data, self._curves, work=scan.size * len(data))
-        return data.reshape(self.dimsd)
+        record = self._spread(model)[:, PAD : PAD + self.dimsd[1]]
+        return np.ascontiguousarray(record).reshape(self.dimsd)
 
     def apply_adjoint(self, data: Array) -> Array:
-        scan, data = aligned_zeros(self.dims, data.dtype).reshape(self._layout), np.atleast_3d(data)
-        loop, cells = stack_runs if self._in_runs else stack, len(self._curves.row)
-        over_rows(loop, cells, scan, data, self._curves, work=scan.size * len(data))
+        return self._stack(self._pad(data))
+
+    def _spread(self, model: Array) -> Array:
+        """The forward transform, on padded traces. The padding takes all that is off the record."""
+        scan, padded = model.reshape(self._layout), aligned_zeros(self._padded, model.dtype)
+        work = scan.size * len(padded)
+        over_rows(self._loops[0], len(padded), scan, padded, self._curves, work=work)
+        return padded
+
+    def _stack(self, padded: Array) -> Array:
+        cells = len(self._curves.row)
+        room = aligned_empty if cells == math.prod(shape_of(self._cells)) else aligned_zeros
+        scan = room(self.dims, padded.dtype).reshape(self._layout)
+        over_rows(self._loops[1], cells, scan, padded, self._curves, work=scan.size * len(padded))
         return scan.reshape(self.dims)
+
+    def _pad(self, data: Array) -> Array:
+        padded, end = aligned_empty(self._padded, data.dtype), PAD + self.dimsd[1]
+        padded[:, :PAD], padded[:, PAD:end], padded[:, end:] = 0, np.atleast_3d(data), 0
+        return padded
 
     def keeps_apart(self, axis: int) -> bool:
         return bool(self._batch) and axis == -1
@@ -263,8 +276,9 @@ def _cells(scan: Space) -> tuple[tuple[Array, Array], Array, Array, float]:
     curve, time = scan[:2]
     # Rounded, so that a sample at time zero cannot fall a hair before it.
     origin = round(time.coordinates[0] / time.step, 4)
-    tiles = np.arange(0, len(time), RUN)[:, None, None] + np.arange(WIDTH)
-    sample, number = np.broadcast_arrays(tiles, np.arange(len(curve))[:, None])
+    runs = np.arange(0, len(time), RUN * TILE)[:, None] + RUN * np.arange(TILE)
+    tiles = runs[:, None, :, None] + np.arange(WIDTH)
+    sample, number = np.broadcast_arrays(tiles, np.arange(len(curve))[:, None, None])
     exists = (np.arange(WIDTH) < RUN) & (sample < len(time))
     sample, number = sample[exists], number[exists]
     cells = number * len(time) + sample, np.flatnonzero(exists)

@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, type_callable
 
 from .compiled import Function
-from .lanes import Lanes
+from .lanes import Lanes, in_every_lane
 
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 _INT32 = ir.IntType(32)
@@ -84,8 +84,9 @@ maximum, minimum = _extreme(">"), _extreme("<")
 
 def _in_each_lane(function: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind, lanes = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
-        name = f"llvm.{function}.v{lanes.width}f{lanes.dtype.bitwidth}"
+        kind, real = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
+        size = f"v{real.width}f{real.dtype.bitwidth}" if isinstance(real, Lanes) else f"f{real.bitwidth}"
+        name = f"llvm.{function}.{size}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
     return _intrinsic(lambda _, lanes: (lanes(lanes), generate))
@@ -139,6 +140,21 @@ def store_whole(_: Any, array: Any, index: Any, lanes: Any) -> Any:
         builder.store(whole, builder.bitcast(start, whole.type.as_pointer()), align=4)
 
     return types.void(array, types.intp, lanes), generate
+
+
+@_intrinsic
+def store_places(_: Any, array: Any, index: Any, lanes: Any, step: Any, starts: Any) -> Any:
+    """array[index : index + width] = starts + step * int(lanes), all in uint32."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        steps = builder.mul(
+            _whole(builder, values[2]), in_every_lane(builder, values[3], lanes.width)
+        )
+        start = builder.gep(_data(context, builder, array, values[0]), [values[1]])
+        places = builder.add(values[4], steps)
+        builder.store(places, builder.bitcast(start, places.type.as_pointer()), align=4)
+
+    return types.void(array, types.intp, lanes, types.uint32, starts), generate
 
 
 @_intrinsic

@@ -48,11 +48,21 @@ def zeros(_: Any, like: Any, width: Any) -> Any:
 
 
 @_intrinsic
+def repeated(_: Any, number: Any, like: Any) -> Any:
+    """The number in each of as many lanes as `like` has."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return in_every_lane(builder, values[0], like.width)
+
+    return like(like.dtype, like), generate
+
+
+@_intrinsic
 def load(_: Any, array: Any, index: Any, width: Any) -> Any:
-    """array[index : index + width]"""
-    if not isinstance(width, types.IntegerLiteral):
+    """array[index : index + width]. Lanes may stand for their own width."""
+    if not isinstance(width, types.IntegerLiteral | Lanes):
         return None
-    lanes = Lanes(array.dtype, width.literal_value)
+    lanes = Lanes(array.dtype, width.width if isinstance(width, Lanes) else width.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, lanes, *values[:2]), align=4)
@@ -96,17 +106,29 @@ def total(_: Any, lanes: Any) -> Any:
 
 
 @_intrinsic
+def product(_: Any, weight: Any, lanes: Any) -> Any:
+    """weight * lanes, rounded. Unlike `*`, it is never fused with a sum, so its bits are known."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fmul(_weights(builder, values[0], lanes), values[1])
+
+    return lanes(weight if isinstance(weight, Lanes) else lanes.dtype, lanes), generate
+
+
+@_intrinsic
 def multiply_add(_: Any, weight: Any, lanes: Any, sums: Any) -> Any:
     """weight * lanes + sums, for a weight that is one number or one for each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        weights = values[0]
-        if not isinstance(weight, Lanes):
-            weights = in_every_lane(builder, weights, lanes.width)
-        product = builder.fmul(weights, values[1], flags=("contract",))
-        return builder.fadd(product, values[2], flags=("contract",))
+        scaled = builder.fmul(_weights(builder, values[0], lanes), values[1], flags=("contract",))
+        return builder.fadd(scaled, values[2], flags=("contract",))
 
     return lanes(lanes if isinstance(weight, Lanes) else lanes.dtype, lanes, lanes), generate
+
+
+def _weights(builder: Any, weight: Any, lanes: Lanes) -> Any:
+    many = isinstance(weight.type, ir.VectorType)
+    return weight if many else in_every_lane(builder, weight, lanes.width)
 
 
 def in_every_lane(builder: Any, number: Any, width: int) -> Any:
@@ -123,7 +145,15 @@ def _address(context: Any, builder: Any, kind: Any, lanes: Lanes, array: Any, in
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Zeros that start on a cache line. NumPy's own do not, so half their vectors straddle two."""
+    return _aligned(np.zeros, shape, dtype)
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    return _aligned(np.empty, shape, dtype)
+
+
+def _aligned(allocate: Callable[..., Array], shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 64, np.uint8)
+    memory = allocate(size + 64, np.uint8)
     skip = -memory.ctypes.data % 64
     return memory[skip : skip + size].view(dtype).reshape(shape)

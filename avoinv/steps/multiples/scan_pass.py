@@ -7,25 +7,21 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.operators import Operator
 from avoinv.operators.radon.scattered import ScatteredRadon
-from avoinv.solvers import cg
 from avoinv.solvers.vectors import norm
+from avoinv.steps.multiples.descent import descend
 
 _MISJUDGED = 0.05  # of the squared misfit: the most that shared offsets may add to it in a pass
 
 
 @dataclass(frozen=True, eq=False)
 class Pass:
-    """Solve (P Hᵀ L² H P + D) x = descent, add P x to the scan, and empty all that does not stay.
-
-    H is `radon`, and the diagonals L, P and D are `weights`, `scale` and `damping`. The last axis
-    of every array is the gather.
-    """
+    """Move the scan as `descend` does with these arguments, and empty all that does not stay."""
 
     radon: Operator
     weights: Array
-    scale: Array
-    damping: Array
     descent: Array
+    share: Array
+    damping: Array
     stays: Array
     iterations: int
 
@@ -50,33 +46,11 @@ class Pass:
         return after, left
 
     def _moved(self, scan: Array, radon: Operator, gathers: slice) -> Array:
-        at = np.s_[..., gathers]
-        normal = _Normal(radon, np.square(self.weights[at]), self.scale[at], self.damping[at])
-        step = cg(normal, self.descent[at], iterations=self.iterations, batch_axis=-1).model
-        return np.asarray((scan[at] + self.scale[at] * step) * self.stays[at])
-
-
-class _Normal(Operator):
-    """P Hᵀ L² H P + D, with diagonal L², P and D. Its factors share their arrays, to save time."""
-
-    def __init__(self, radon: Operator, squared: Array, scale: Array, damping: Array) -> None:
-        super().__init__(radon.domain, radon.domain, dtype=radon.dtype)
-        self._radon, self._factors = radon, (squared, scale, damping)
-
-    def apply_forward(self, model: Array) -> Array:
-        squared, scale, damping = self._factors
-        data = self._radon @ (scaled := scale * model)
-        data *= squared
-        image = self._radon.H @ data
-        image *= scale
-        image += np.multiply(damping, model, out=scaled)
-        return np.asarray(image)
-
-    def apply_adjoint(self, data: Array) -> Array:
-        return self.apply_forward(data)
-
-    def keeps_apart(self, axis: int) -> bool:
-        return self._radon.keeps_apart(axis)
+        arrays = self.weights, scan, self.descent, self.share, self.damping
+        weights, scan, descent, share, damping = (a[..., gathers] for a in arrays)
+        moved = descend(radon, weights, scan, descent, share, damping, self.iterations)
+        moved *= self.stays[..., gathers]
+        return moved
 
 
 def sizes(data: Array) -> Array:

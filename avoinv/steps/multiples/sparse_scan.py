@@ -1,6 +1,5 @@
 """A Radon scan made of few events: reweighted least squares on the cells that are in use."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from avoinv.steps.shared.gathers import ramp, running_mean
 
 _FIRST_LEVEL, _LAST_LEVEL = 0.6, 0.006  # of the strongest event
 _NOISE = np.float32(1.5)  # times the power that the residual would stack to if it were random
-_DROP = 0.45  # of the level: a cell below this is emptied
+_DROP = np.float32(0.45)  # of the level: a cell below this is emptied
 _REVIVAL = np.float32(0.19)  # the weight of the residual's stack in the envelope
 _ENVELOPE, _NOISE_WINDOW = 0.028, 0.3  # s
 _CHANCE = 12  # times the power that noise stacks to: the most that any cell reaches by chance
@@ -52,22 +51,16 @@ def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tupl
         left = _energy(residual, time)
         noise = left / fold**2 * (left / recorded)
         floor = level**2 * envelope.max(0).max(0) + _NOISE * noise + np.float32(1e-30)
-        stays = envelope > _DROP**2 * floor
-        in_use = stays | (scan[0] != 0)  # the others have one more pass to hand on their energy
-        keep = in_use.any(-1)
+        keep = _in_use(scan[0], envelope, floor)
         if not keep.any():
             misfits.append(misfits[-1])
             continue
 
-        kept = partial(_of_cells, np.flatnonzero(keep))
-        # With m = P x and P² = e² / (e² + ε²), every diagonal entry of the normal matrix is N.
-        power = np.maximum(kept(envelope) / floor[keep.nonzero()[1]], np.float32(1e-6))
-        scale, damping = np.sqrt(power / (1 + power)) * kept(in_use), fold / (1 + power)
-        damping += (damp * scale) ** 2
-        cells, before = _restricted(radon, keep), kept(scan)
-        descent = scale * (kept(stack) - (fold / power + damp**2) * before)
-        one = Pass(cells, weights, scale, damping, descent, kept(stays), iterations)
-        scan[:, keep], residual = one.improve(before, data, residual)
+        cells = np.flatnonzero(keep)
+        before, *system = _system(cells, scan, stack, envelope, floor, fold, damp)
+        one = Pass(_restricted(radon, keep), weights, *system, iterations)
+        after, residual = one.improve(before, data, residual)
+        scan.reshape(len(scan), -1, len(fold))[:, cells] = after
         misfits.append(sizes(residual))
     noise = _energy(residual, time) / fold**2
     return _evident(scan, problem.mask[0], noise, reach), np.array(misfits)
@@ -86,9 +79,46 @@ def _evident(scan: Array, mask: Array, noise: Array, reach: int) -> Array:
     return scan
 
 
-def _of_cells(cells: Array, values: Array) -> Array:
-    """values[..., keep, :], in a fraction of the time."""
-    return values.reshape(*values.shape[:-3], -1, values.shape[-1]).take(cells, -2)
+@kernel
+def _in_use(scan: Array, envelope: Array, floor: Array) -> Array:
+    """The cells that stay in any gather, and those that have one more pass to hand on their energy."""
+    curves, samples, gathers = envelope.shape
+    keep, least = np.empty((curves, samples), np.bool_), _DROP**2 * floor
+    for curve in range(curves):
+        for n in range(samples):
+            used = False
+            for k in range(gathers):
+                used |= (envelope[curve, n, k] > least[n, k]) | (scan[curve, n, k] != 0)
+            keep[curve, n] = used
+    return keep
+
+
+@kernel
+def _system(
+    cells: Array, scan: Array, stack: Array, envelope: Array, floor: Array, fold: Array, damp: float
+) -> tuple[Array, Array, Array, Array, Array]:
+    """On these cells alone: the scan, and the `descent`, `share`, `damping` and `stays` of a pass.
+
+    A share of e² / (e² + ε²) makes every diagonal entry of the preconditioned matrix N.
+    """
+    terms, _, samples, gathers = scan.shape
+    shape, one = (len(cells), gathers), np.float32(1)
+    before, descent = np.empty((terms, *shape), np.float32), np.empty((terms, *shape), np.float32)
+    share, damping = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    stays = np.empty(shape, np.bool_)
+    for i in range(len(cells)):
+        curve, n = np.uint32(cells[i] // samples), np.uint32(cells[i] % samples)
+        for k in range(gathers):
+            power = max(envelope[curve, n, k] / floor[n, k], np.float32(1e-6))
+            stays[i, k] = envelope[curve, n, k] > _DROP**2 * floor[n, k]
+            used = stays[i, k] | (scan[0, curve, n, k] != 0)
+            share[i, k] = np.float32(used) * power / (one + power)
+            damping[i, k] = fold[k] / power + damp * damp
+        for term in range(terms):
+            for k in range(gathers):
+                before[term, i, k] = value = scan[term, curve, n, k]
+                descent[term, i, k] = stack[term, curve, n, k] - damping[i, k] * value
+    return before, descent, share, damping, stays
 
 
 def _restricted(radon: Operator, keep: Array) -> Operator:
