@@ -7,7 +7,10 @@ from ..algebra.axes import Array, Axis
 from ..algebra.base import Operator
 from ..signal.resample import oversample
 from ..simd.compiled import kernel
+from ..simd.lane_math import load_pairs
+from ..simd.lanes import load, multiply_add, store
 
+_WIDTH = 8
 _NEIGHBOURS = 4  # six interpolate no better, and extrapolate worse
 _SMOOTHING, _COARSE = 0.04, 4  # s, and samples: the guide's slowness changes slowly
 _FINE = 4  # oversampling, after which linear interpolation loses 0.2% at 25 Hz and 4 ms
@@ -47,7 +50,7 @@ class AlongMoveout(Operator):
         self._tables = [np.asarray(table, dtype) for table in tables]
 
     def apply_forward(self, model: Array) -> Array:
-        out = np.zeros(self.dimsd, model.dtype)
+        out = np.empty(self.dimsd, model.dtype)
         self._sweep(False, self._fine.apply_forward(model), out)
         return out
 
@@ -57,7 +60,8 @@ class AlongMoveout(Operator):
         return self._fine.apply_adjoint(fine)
 
     def _sweep(self, adjoint: bool, fine: Array, out: Array) -> None:
-        _interpolate(adjoint, fine, out, self._near, *self._tables)
+        tables = (table.astype(fine.dtype, copy=False) for table in self._tables)
+        _interpolate(adjoint, fine, out, self._near, *tables)
 
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
@@ -97,20 +101,28 @@ def _slowness(time: Array, squared_offset: Array, guide: Array) -> Array:
     It jumps where hyperbolas cross, which would put steps in the traces, so it is smoothed.
     """
     count, share = len(time), min(_COARSE * (time[1] - time[0]) / _SMOOTHING, 1.0)
-    nodes = np.empty(count // _COARSE + 2)
-    table = np.empty((len(squared_offset), len(nodes) - 1, _COARSE), np.float32)
-    for j in range(len(table)):
-        k, mean = 0, guide[0]
+    nodes, squared = np.empty((count // _COARSE + 2, len(squared_offset))), time * time
+    for j in range(len(squared_offset)):
+        k = 0
         for node in range(len(nodes)):
             n = min(node * _COARSE, count - 1)
-            while k < n and time[k + 1] ** 2 + squared_offset[j] * guide[k + 1] <= time[n] ** 2:
+            while k < n and squared[k + 1] + squared_offset[j] * guide[k + 1] <= squared[n]:
                 k += 1
-            nodes[node] = mean = mean + share * (guide[k] - mean)
-        for node in range(len(nodes) - 2, -1, -1):
-            change = share * (nodes[node] - mean)
-            mean += change
+            nodes[node, j] = guide[k]
+    # Down and back up, on all traces at once.
+    for node in range(len(nodes)):
+        for j in range(nodes.shape[1]):
+            mean = nodes[node - 1, j] if node else guide[0]
+            nodes[node, j] = mean + share * (nodes[node, j] - mean)
+    for node in range(len(nodes) - 2, -1, -1):
+        for j in range(nodes.shape[1]):
+            nodes[node, j] = nodes[node + 1, j] + share * (nodes[node, j] - nodes[node + 1, j])
+    table = np.empty((len(squared_offset), len(nodes) - 1, _COARSE), np.float32)
+    for j in range(len(table)):
+        for node in range(len(nodes) - 1):
+            mean, change = np.float32(nodes[node, j]), np.float32(nodes[node + 1, j] - nodes[node, j])
             for step in range(_COARSE):
-                table[j, node, step] = mean - change * (step / _COARSE)
+                table[j, node, step] = mean + change * np.float32(step / _COARSE)
     return table.reshape(len(table), -1)
 
 
@@ -129,10 +141,12 @@ def _interpolate(
     real, count = time.dtype.type, len(time)
     zero, one, last = real(0), real(1), real(fine.shape[1] - 1)
     start, rate = time[0], real(last / (time[-1] - time[0]))
-    before, shares = np.empty(count, np.uint32), np.empty((2, count), time.dtype)
-    early, late = shares[0], shares[1]
+    padded = count + -count % _WIDTH
+    before, shares = np.zeros(padded, np.uint32), np.zeros((3, padded), time.dtype)
+    early, late, sums = shares[0], shares[1], shares[2]
     for j in range(len(out)):
         row, guide = out[j], slowness[j]
+        sums[:] = 0
         for tap in range(near.shape[1]):
             trace, w, apart = fine[near[j, tap]], weight[j, tap], further[j, tap]
             for n in range(count):
@@ -148,7 +162,11 @@ def _interpolate(
                     trace[before[n]] += early[n] * row[n]
                     trace[before[n] + np.uint32(1)] += late[n] * row[n]
             else:
-                for n in range(count):
-                    row[n] += (
-                        early[n] * trace[before[n]] + late[n] * trace[before[n] + np.uint32(1)]
-                    )
+                for n in range(0, padded, _WIDTH):
+                    total = load(sums, n, _WIDTH)
+                    this, after = load_pairs(trace, 0, before, n, total)
+                    total = multiply_add(load(early, n, _WIDTH), this, total)
+                    store(sums, n, multiply_add(load(late, n, _WIDTH), after, total))
+        if not adjoint:
+            for n in range(count):
+                row[n] = sums[n]

@@ -8,16 +8,17 @@ A wave travels at the angle θ from the vertical for which sin θ = k v / ω.
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import scipy.fft
 import scipy.special
 
 from ..algebra.axes import Array, Axis
-from ..simd.compiled import kernel
-from ..simd.lanes import load, multiply_add, store, zeros
+from ..simd.compiled import inlined, kernel
+from .hankel import product
 
-_FULL, _GONE = np.sin(np.radians([62.0, 78.0]))  # flatter waves outrun any padding
+_FULL, _GONE = np.sin(np.radians([62.0, 78.0])).tolist()  # flatter waves outrun any padding
 _EXTRA = 32  # dense traces past the last offset, for the Fresnel zone; the outer half fades
 _FADING_WAVENUMBERS = 0.2  # the share next to the dense traces' Nyquist wavenumber
 _BLOCK = 64  # counts are rounded up to this, so that similar gathers share their Bessel tables
@@ -27,12 +28,18 @@ class PlaneWaves:
     """Between traces and spectra on (wavenumber, frequency), padded for delays up to `delay` s.
 
     `analyse` takes traces at the offsets `dense`, `spacing` m apart from zero, and `synthesise`
-    gives them at `offset`, with frequencies up to the `highest` (Hz). Each has
-    its transpose under the real dot product.
+    gives them at `offset`, with frequencies up to the `highest` (Hz). Each has its transpose under
+    the real dot product. All four may leave out the waves that `trip` stops in the `slowest` water.
     """
 
     def __init__(
-        self, time: Axis, offset: Array, delay: float, spacing: float, highest: float = np.inf
+        self,
+        time: Axis,
+        offset: Array,
+        delay: float,
+        slowest: float,
+        spacing: float,
+        highest: float = np.inf,
     ) -> None:
         count = int(np.abs(offset).max() / spacing) + _EXTRA
         self.dense = spacing * np.arange(count)
@@ -45,46 +52,88 @@ class PlaneWaves:
         self.length = scipy.fft.next_fast_len(padded, real=True)
         frequency = scipy.fft.rfftfreq(self.length, time.step)
         self.omega = 2 * np.pi * frequency[frequency <= highest]
+        self._travelling = np.searchsorted(self.wavenumber, _GONE / slowest * self.omega, "right")
 
         edge = _fade((count - np.arange(count)) / (_EXTRA / 2))
-        self._analysis = _dense_bessel(wavenumbers)[:, :count] * (_rings(self.dense) * edge)
+        self._rings = (_rings(self.dense) * edge)[:, None]
         edge = _fade((1 - self.wavenumber / self.wavenumber[-1]) / _FADING_WAVENUMBERS)
         bessel = scipy.special.j0(offset[:, None] * self.wavenumber)
         self._synthesis = bessel * (_rings(self.wavenumber) * edge)
 
     def analyse(self, traces: Array) -> Array:
-        """Traces that are left off the far end count as zero."""
-        return product(self._analysis[:, : len(traces)], self._in_frequency(traces))
+        spectra = self._in_frequency(traces) * self._rings.astype(traces.dtype)
+        bessel = _dense_bessel(len(self.wavenumber), traces.dtype)
+        return product(bessel, spectra, self._travelling, len(traces))
 
     def analyse_transposed(self, spectra: Array) -> Array:
-        return self._in_time(product(self._analysis.T, spectra))
+        count, real = len(self.dense), spectra.real.dtype
+        bessel = _dense_bessel(len(self.wavenumber), real)[:count]  # it is symmetric
+        sums = product(bessel, spectra, count, self._travelling)
+        return self._in_time(sums * self._rings.astype(real))
 
     def synthesise(self, spectra: Array) -> Array:
-        return self._in_time(product(self._synthesis, spectra))
+        matrix = self._synthesis
+        return self._in_time(product(matrix, spectra, len(matrix), self._travelling))
 
     def synthesise_transposed(self, traces: Array) -> Array:
-        return product(self._synthesis.T, self._in_frequency(traces))
+        return product(self._synthesis.T, self._in_frequency(traces), self._travelling, len(traces))
 
-    def sine(self, velocity: float, dtype: type = np.float32) -> Array:
+    def sine(self, velocity: float) -> Array:
         """sin θ of each wave, and at most the value from which `trip` passes none."""
-        slowness = (velocity / np.maximum(self.omega, 1e-9)).astype(dtype)
-        return np.asarray(
-            np.minimum(self.wavenumber.astype(dtype)[:, None] * slowness, dtype(_GONE))
-        )
+        slowness = (velocity / np.maximum(self.omega, 1e-9)).astype(np.float32)
+        return np.asarray(np.minimum(self.wavenumber.astype(np.float32)[:, None] * slowness, _GONE))
 
-    def trip(self, water_time: float, sine: Array) -> Array:
-        """exp(-i ω T cos θ): down and up through water of two-way vertical time T."""
-        phase = (-water_time * self.omega).astype(sine.dtype) * np.sqrt(1 - sine * sine)
-        size = _fade((float(_GONE) - sine) / float(_GONE - _FULL))
-        factor = np.empty(sine.shape, np.result_type(sine, np.complex64))
-        factor.real, factor.imag = size * np.cos(phase), size * np.sin(phase)
-        return factor
+    def trips(self, water_time: float, velocity: float) -> Array:
+        """`trip` for every wave."""
+        return _trips(self.wavenumber, self.omega, float(water_time), float(velocity))
 
     def _in_frequency(self, traces: Array) -> Array:
         return np.asarray(scipy.fft.rfft(traces, self.length)[:, : len(self.omega)])
 
     def _in_time(self, spectra: Array) -> Array:
         return np.asarray(scipy.fft.irfft(spectra, self.length)[:, : self.samples])
+
+
+@inlined
+def first_to_pass(wavenumber: float, omega: Array, velocity: float) -> int:
+    """The first frequency at which a wave is steep enough for `trip`."""
+    return int(np.searchsorted(omega, wavenumber * velocity / _GONE))
+
+
+@inlined
+def trip(wavenumber: Any, omega: Any, water_time: Any, velocity: Any, real: Any) -> Any:
+    """Down and up through the water: exp(-i ω T cos θ), faded for flat waves.
+
+    Returns its real and imaginary parts, sin²θ and cos θ, in the arguments' type `real`.
+    """
+    sine = min(wavenumber * velocity / max(omega, real(1e-9)), real(_GONE))
+    cosine = np.sqrt(real(1) - sine * sine)
+    x = min((real(_GONE) - sine) * real(1 / (_GONE - _FULL)), real(1))
+    size = x * x * (real(3) - real(2) * x)
+    along, across = _on_circle(omega * water_time * cosine * real(0.5 / np.pi), real)
+    return size * along, -size * across, sine * sine, cosine
+
+
+@inlined
+def _on_circle(turns: Any, real: Any) -> Any:
+    """The cosine and sine, to 1e-7. Unlike the library's, these vectorise."""
+    half = real(np.pi) * (turns - np.rint(turns))
+    square, sine, cosine = half * half, real(1), real(1)
+    for n in range(12, 0, -2):  # Taylor's series, from the inside
+        sine = real(1) - square * real(1 / (n * (n + 1))) * sine
+        cosine = real(1) - square * real(1 / (n * (n - 1))) * cosine
+    sine *= half
+    return cosine * cosine - sine * sine, real(2) * sine * cosine
+
+
+@kernel
+def _trips(wavenumber: Array, omega: Array, water_time: float, velocity: float) -> Array:
+    factors = np.empty((len(wavenumber), len(omega)), np.complex128)
+    for k in range(len(wavenumber)):
+        for n in range(len(omega)):
+            x, y, _, _ = trip(wavenumber[k], omega[n], water_time, velocity, np.float64)
+            factors[k, n] = complex(x, y)
+    return factors
 
 
 def _fade(inside: Array) -> Array:
@@ -99,43 +148,6 @@ def _rings(radius: Array) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _dense_bessel(count: int) -> Array:
+def _dense_bessel(count: int, dtype: np.dtype[np.floating]) -> Array:
     steps = np.arange(count)
-    return np.asarray(scipy.special.j0(np.pi / count * np.outer(steps, steps)))
-
-
-def product(matrix: Array, spectra: Array) -> Array:
-    """A real matrix times complex spectra, in their precision.
-
-    BLAS would start threads of its own inside ours, and its rounding depends on their number.
-    """
-    (height, inner), width, real = matrix.shape, spectra.shape[1], spectra.real.dtype
-    left = np.zeros((height + -height % 6, inner), real)
-    left[:height] = matrix
-    out = np.empty((len(left), width + -width % 8), spectra.dtype)
-    _multiply(left, np.ascontiguousarray(spectra).view(real), out.view(real))
-    return out[:height, :width]
-
-
-@kernel
-def _multiply(left: Array, right: Array, out: Array) -> None:
-    """Six rows by 16 columns at a time: as many sums as the registers of AVX2 hold."""
-    strip = np.zeros((len(right), 16), out.dtype)  # contiguous, so that it stays in cache
-    width = out.shape[1]
-    for column in range(0, width, 16):
-        for k in range(len(right)):
-            if column + 16 <= right.shape[1]:
-                store(strip, 16 * k, load(right, k * right.shape[1] + column, 16))
-            else:
-                for j in range(right.shape[1] - column):
-                    strip[k, j] = right[k, column + j]
-        for row in range(0, len(left), 6):
-            a = b = c = d = e = f = zeros(out, 16)
-            rows = left[row : row + 6]
-            for k in range(len(right)):
-                values = load(strip, 16 * k, 16)
-                a, b = multiply_add(rows[0, k], values, a), multiply_add(rows[1, k], values, b)
-                c, d = multiply_add(rows[2, k], values, c), multiply_add(rows[3, k], values, d)
-                e, f = multiply_add(rows[4, k], values, e), multiply_add(rows[5, k], values, f)
-            for k, sums in enumerate((a, b, c, d, e, f)):
-                store(out, (row + k) * width + column, sums)
+    return np.asarray(scipy.special.j0(np.pi / count * np.outer(steps, steps)), dtype)

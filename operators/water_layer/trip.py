@@ -61,11 +61,11 @@ class WaterLayer(Operator):
             raise ValueError(f"guide must be one velocity, or one for each of {times}")
         if np.abs(offsets.coordinates).max() > _MOST_DENSE_TRACES * spacing:
             raise ValueError(f"a spacing of {spacing:g} m is too fine for {offsets}")
-        self._waves = PlaneWaves(times, offsets.coordinates, water_time, spacing)
+        self._waves = PlaneWaves(times, offsets.coordinates, water_time, velocity, spacing)
         self._dense = AlongMoveout(
             times, offsets.coordinates, self._waves.dense, rms + np.zeros(len(times)), dtype=dtype
         )
-        self._trip = self._waves.trip(water_time, self._waves.sine(velocity, np.float64))
+        self._trip = self._waves.trips(water_time, velocity)
 
     def apply_forward(self, model: Array) -> Array:
         spectra = self._waves.analyse(self._dense.apply_forward(model))

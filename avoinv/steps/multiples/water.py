@@ -1,18 +1,19 @@
 """The water-layer multiples of one gather, predicted from the gather itself."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import uniform_filter
 
 from avoinv.arrays import Array
 from avoinv.operators import Axis
+from avoinv.operators.simd.compiled import kernel
 from avoinv.operators.water_layer.dense import AlongMoveout
-from avoinv.operators.water_layer.plane_waves import PlaneWaves
+from avoinv.operators.water_layer.plane_waves import PlaneWaves, first_to_pass, trip
+from avoinv.steps.multiples.local_mean import local_energy, local_mean
 from avoinv.steps.shared.gathers import HALF_WAVELET, WATER_VELOCITY, ramp, unmuted
 
+SLOWEST_WATER = 1400.0  # m/s
 _TOWARDS_PEGLEGS = 0.5  # where the guide lies, from the primaries (0) to their first peglegs (1)
 _PER_WAVELENGTH = 4.5  # dense traces, in the water at the mean frequency
 _MOST_DENSE = 800  # traces: a wider spacing only loses the highest frequencies at wide angles
@@ -20,7 +21,6 @@ _WIDE = 0.75, 0.9  # offset over water velocity and time: where guided waves beg
 _ENDING = 0.8  # of the spread
 _BETTER = 0.5, 0.7  # the guide's share of the two misfits, for a wave that runs in the water
 _ALIASED = 0.3, 0.8  # the share of a trace's energy that its neighbours fail to predict
-_LOCAL = 0.06  # s, over which that share is measured
 _BEYOND_BAND = 1e-4  # the share of the energy, at the highest frequencies, that is not predicted
 _FADE = 0.02  # s, at the edges of windows
 
@@ -33,6 +33,9 @@ class Water(NamedTuple):
     coefficient: float
     gradient: float = 0.0
     velocity: float = WATER_VELOCITY
+
+
+_ITSELF, _TIME, _, _GRADIENT, _VELOCITY = range(-1, len(Water._fields))
 
 
 class Prediction:
@@ -57,9 +60,10 @@ class Prediction:
         wide = ramp((offset[:, None] / WATER_VELOCITY / np.maximum(time, 1e-3)), *_WIDE)
         aliased = ramp(self.noise / (local_energy(gather, time) + 1e-30), *_ALIASED)
         doubtful = np.maximum(aliased, self._guided_at_the_end(axis))
-        usable = 1 - wide * uniform_filter(doubtful, _window(_LOCAL, time))
+        usable = 1 - wide * local_mean(doubtful, time)
 
-        self.waves = PlaneWaves(axis, offset, 2 * water_time, *_resolution(gather, time, offset))
+        resolution = _resolution(gather, time, offset)
+        self.waves = PlaneWaves(axis, offset, 2 * water_time, SLOWEST_WATER, *resolution)
         dense = AlongMoveout(axis, offset, self.waves.dense, guide)
         self._dense = dense.apply_forward((usable * gather).astype(np.float32))
         self.spectra = self.waves.analyse(self._dense)
@@ -80,32 +84,63 @@ class Prediction:
 
     def place_sea_floor(self, water_time: float) -> None:
         """Take what arrives with a reflection of this vertical time, or before it, for S."""
-        arrival = np.hypot(water_time, self.waves.dense / WATER_VELOCITY)[:, None]
-        early = ramp(arrival + min(HALF_WAVELET, water_time / 2) - self.time, -_FADE, _FADE)
-        self._once = self.waves.analyse((2 - early) * self._dense)
+        arrival = np.hypot(water_time, self.waves.dense / WATER_VELOCITY)
+        end = arrival + min(HALF_WAVELET, water_time / 2)
+        self._once = self.waves.analyse(_doubled_after(end, self.time, self._dense))
         earliest = earliest_arrival(2 * water_time, self.time, self.offset, self._trend)
         self._late = self.heard * ramp(self.time - earliest, -_FADE, 0)
 
     def multiples(self, water: Water) -> Array:
-        sine = self.waves.sine(water.velocity)
-        bounce = _reflection(water, sine) * self.waves.trip(water.time, sine)
-        return self._traces(bounce * (self._once + bounce * self.spectra))
+        return self._traces(water, _ITSELF)
 
     def derivatives(self, water: Water, names: tuple[str, ...]) -> Array:
         """Of `multiples`, by each of these fields of `water`, on (name, offset, time)."""
-        sine, omega = self.waves.sine(water.velocity), self.waves.omega.astype(np.float32)
-        r, trip = _reflection(water, sine), self.waves.trip(water.time, sine)
-        by_r, cosine = trip * (self._once + 2 * r * trip * self.spectra), np.sqrt(1 - sine**2)
-        factors: dict[str, Callable[[], Array | float]] = {
-            "time": lambda: -1j * (r * omega * cosine),
-            "coefficient": lambda: 1,
-            "gradient": lambda: sine**2,
-            "velocity": lambda: 1j * (water.time / water.velocity * r * omega * sine**2 / cosine),
-        }
-        return np.array([self._traces(factors[name]() * by_r) for name in names])
+        return np.array([self._traces(water, Water._fields.index(name)) for name in names])
 
-    def _traces(self, spectra: Array) -> Array:
-        return np.asarray(-self._late * self.waves.synthesise(spectra))
+    def _traces(self, water: Water, by: int) -> Array:
+        waves = self.waves
+        axes = waves.wavenumber.astype(np.float32), waves.omega.astype(np.float32)
+        spectra = _bounced(self._once, self.spectra, *axes, np.array(water, np.float32), by)
+        return np.asarray(self._late * waves.synthesise(spectra))
+
+
+@kernel
+def _bounced(
+    once: Array, twice: Array, wavenumber: Array, omega: Array, water: Array, by: int
+) -> Array:
+    """-(r Z once + r² Z² twice), or its derivative `by` that field of the water."""
+    time, coefficient, gradient, velocity = water
+    out, one = np.zeros(once.shape, np.complex64), np.float32(1)
+    outer, inner = np.empty(len(omega), np.complex64), np.empty(len(omega), np.complex64)
+    outers, inners = outer.view(np.float32), inner.view(np.float32)  # real arithmetic vectorises
+    for k in range(len(out)):
+        at = slice(first_to_pass(wavenumber[k], omega, velocity), None)
+        row, first, second, frequency = out[k][at], once[k][at], twice[k][at], omega[at]
+        across = wavenumber[k]
+        for n in range(len(row)):
+            x, y, sine2, cosine = trip(across, frequency[n], time, velocity, np.float32)
+            r = min(max(coefficient + gradient * sine2, -one), one)
+            size = r if by == _ITSELF else r + r
+            inners[2 * n], inners[2 * n + 1] = size * x, size * y
+            size = r if by == _ITSELF else sine2 if by == _GRADIENT else one
+            if (by == _TIME) | (by == _VELOCITY):  # these turn the phase
+                rate = -cosine if by == _TIME else time / velocity * sine2 / cosine
+                size, x, y = r * frequency[n] * rate, -y, x
+            outers[2 * n], outers[2 * n + 1] = -size * x, -size * y
+        for n in range(len(row)):
+            row[n] = outer[n] * (first[n] + inner[n] * second[n])
+    return out
+
+
+@kernel
+def _doubled_after(end: Array, time: Array, traces: Array) -> Array:
+    """Each trace, rising to twice its size around its `end`."""
+    out, times, one = np.empty_like(traces), (time / (2 * _FADE)).astype(np.float32), np.float32(1)
+    for k in range(len(out)):
+        start = np.float32((end[k] - _FADE) / (2 * _FADE))
+        for n in range(len(times)):
+            out[k, n] = traces[k, n] * (one + min(max(times[n] - start, np.float32(0)), one))
+    return out
 
 
 def earliest_arrival(start: float, time: Array, offset: Array, trend: Array) -> Array:
@@ -115,25 +150,12 @@ def earliest_arrival(start: float, time: Array, offset: Array, trend: Array) -> 
     return np.asarray(np.hypot(tau, moveout).min(1, keepdims=True) - HALF_WAVELET)
 
 
-def local_energy(gather: Array, time: Array, seconds: float = _LOCAL) -> Array:
-    """The mean square over three traces and about a wavelet."""
-    return np.asarray(np.maximum(uniform_filter(gather * gather, _window(seconds, time)), 0))
-
-
-def _window(seconds: float, time: Array) -> tuple[int, int]:
-    return 3, 2 * round(seconds / 2 / (time[1] - time[0])) + 1
-
-
 def _guide(trend: Array, time: Array, water_time: float) -> Array:
     """An rms velocity against which neither primaries nor first peglegs have much moveout."""
     parent = np.maximum(time - water_time, 1e-3)
     squared = np.interp(parent, time, trend) ** 2 * parent + WATER_VELOCITY**2 * water_time
     pegleg = np.sqrt(squared / (parent + water_time))
     return np.asarray(trend + _TOWARDS_PEGLEGS * ramp(time / water_time, 1.2, 2) * (pegleg - trend))
-
-
-def _reflection(water: Water, sine: Array) -> Array:
-    return np.asarray(np.clip(float(water.coefficient) + float(water.gradient) * sine**2, -1, 1))
 
 
 def _resolution(gather: Array, time: Array, offset: Array) -> tuple[float, float]:

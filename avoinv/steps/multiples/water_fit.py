@@ -5,7 +5,8 @@ import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
 from avoinv.arrays import Array
-from avoinv.steps.multiples.water import Prediction, Water, local_energy
+from avoinv.steps.multiples.local_mean import local_energy
+from avoinv.steps.multiples.water import SLOWEST_WATER, Prediction, Water
 from avoinv.steps.shared.gathers import (
     DIRECT_WAVE,
     HALF_WAVELET,
@@ -39,7 +40,7 @@ _LEVEL = 0.6  # s over which the gather's level is measured
 _QUIET = 0.01  # of that level: no window counts for more than one this quiet
 _ABOVE_NOISE = 10  # a prediction that is not this much stronger is noise, and would shrink r
 _MISPREDICTED = 4  # a window counts for half if one in this many parts of its energy is left
-_BOUNDS = {"coefficient": (0.0, 0.9), "gradient": (-1.5, 1.5), "velocity": (1400.0, 1600.0)}
+_BOUNDS = {"coefficient": (0.0, 0.9), "gradient": (-1.5, 1.5), "velocity": (SLOWEST_WATER, 1600.0)}
 _LONGEST_STEP = {"time": 0.004, "coefficient": 0.15, "gradient": 0.5, "velocity": 20.0}
 _EXPECTED = {"time": 0.01, "coefficient": 1.0, "gradient": 0.3, "velocity": 20.0}  # deviations
 _WINDOW = 45  # samples that make one independent measurement, for weighing against those

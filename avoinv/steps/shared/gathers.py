@@ -121,7 +121,9 @@ def live_traces(gather: Array, offset: Array) -> tuple[Indices, Array, float]:
 
 def ramp(values: Array, low: float, high: float) -> Array:
     """0 up to `low`, 1 from `high`, and linear between."""
-    return np.asarray(np.clip((values - low) / (high - low), 0, 1), np.float32)
+    share = np.asarray(values - low, np.float32)
+    share /= high - low
+    return np.clip(share, 0, 1, out=share)
 
 
 def running_mean(values: Array, seconds: float, time: Array) -> Array:
