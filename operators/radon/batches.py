@@ -12,7 +12,7 @@ from typing import Any
 
 from ..algebra.axes import Array
 from ..simd.compiled import kernel
-from ..simd.lane_math import part
+from ..simd.lane_math import any_nonzero, part
 from ..simd.lanes import add, load, multiply_add, repeated, store, zeros
 from .taps import BLOCK, Curves, Taps, allocate, locate
 
@@ -57,6 +57,8 @@ def _spread_cell(
     terms, cells, step = scan.shape
     flat = load(scan, at + lane, like)
     sloped = load(scan, (terms - 1) * cells * step + at + lane, like)
+    if not (any_nonzero(flat) or any_nonzero(sloped)):
+        return
     for k in range(traces):
         values = flat if terms == 1 else multiply_add(taps.slope[k], sloped, flat)
         this = lane + taps.place[cell, k]

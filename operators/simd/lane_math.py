@@ -109,14 +109,17 @@ def permute(_: Any, lanes: Any, picks: Any) -> Any:
     return lanes(lanes, lanes), generate
 
 
-@_intrinsic
-def any_positive(_: Any, lanes: Any) -> Any:
+def _any(kind: str, comparison: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        positive = builder.fcmp_ordered(">", values[0], ir.Constant(values[0].type, None))
-        bits = ir.IntType(lanes.width)
-        return builder.icmp_unsigned("!=", builder.bitcast(positive, bits), bits(0))
+        holds = getattr(builder, kind)(comparison, values[0], ir.Constant(values[0].type, None))
+        bits = ir.IntType(values[0].type.count)
+        return builder.icmp_unsigned("!=", builder.bitcast(holds, bits), bits(0))
 
-    return types.boolean(lanes), generate
+    return _intrinsic(lambda _, lanes: (types.boolean(lanes), generate))
+
+
+any_positive = _any("fcmp_ordered", ">")
+any_nonzero = _any("fcmp_unordered", "!=")  # or NaN
 
 
 @_intrinsic

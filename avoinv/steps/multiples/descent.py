@@ -5,6 +5,7 @@ its vector arithmetic would take as long as the transforms.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,20 @@ from avoinv.operators import Operator
 from avoinv.operators.radon.transforms import Radon
 from avoinv.operators.simd.compiled import kernel
 from avoinv.solvers.vectors import ratio
+from avoinv.steps.multiples.preconditioner import Preconditioner
 
 _ROW = 512  # numbers that a kernel takes at a time, since the gathers alone are too few to vectorise
+
+
+class _System(NamedTuple):
+    """The damping and the preconditioner, flattened."""
+
+    damping: Array
+    share: Array
+    shifts: Array
+    coupling: Array
+    margin: int
+    """The zeros after each row of `coupling`, and at both ends of the residual."""
 
 
 def descend(
@@ -22,22 +35,25 @@ def descend(
     weights: Array,
     scan: Array,
     descent: Array,
-    share: Array,
     damping: Array,
-    iterations: int,
+    preconditioner: Preconditioner,
 ) -> Array:
-    """scan + x, after this many steps on (Hᵀ L² H + D) x = descent.
+    """scan + x, after a few steps on (Hᵀ L² H + D) x = descent.
 
-    H is `radon`, and the diagonals L and D are `weights` and `damping`. `share` is the diagonal
-    preconditioner. Like D it is the same for every term. The last axis of each array is the gather.
+    H is `radon`, and the diagonals L and D are `weights` and `damping`. D is the same for every
+    term. The last axis of each array is the gather.
     """
     forward: Callable[[Array], Array] = radon.dot
     adjoint: Callable[[Array], Array] = radon.H.dot
     if isinstance(radon, Radon):  # spares two copies of the data in each step
         forward, adjoint, weights = radon._spread, radon._stack, radon._pad(weights)
     gathers, weights = scan.shape[-1], np.ravel(weights)
-    repeats, share, damping = max(_ROW // gathers, 1), np.ravel(share), np.ravel(damping)
-    moved, left = (np.array(a, order="C").reshape(len(scan), -1) for a in (scan, descent))
+    (share, lags, coupling, steps), repeats = preconditioner, max(_ROW // gathers, 1)
+    margin = int(lags.max(initial=0)) * gathers
+    coupling = np.pad(coupling.reshape(len(lags), share.size), ((0, 0), (0, margin)))
+    system = _System(np.ravel(damping), np.ravel(share), lags * gathers, coupling, margin)
+    moved = np.array(scan, order="C").reshape(len(scan), -1)
+    left = np.pad(descent.reshape(moved.shape), ((0, 0), (margin, margin)))
     direction = np.zeros_like(moved)
 
     def in_rows(numbers: Array) -> Array:
@@ -47,17 +63,17 @@ def descend(
         return np.asarray(sums.reshape(repeats, gathers).sum(0))
 
     step = keep = in_rows(np.zeros(gathers))
-    power = totals(_lower(left, direction, direction, share, damping, step))
-    for iteration in range(iterations):
-        curvature = totals(_turn(moved, direction, left, share, damping, step, keep))
+    power = totals(_lower(left, direction, direction, system, step))
+    for iteration in range(steps.max()):
+        curvature = totals(_turn(moved, direction, left, system, step, keep))
         image = np.ascontiguousarray(forward(direction.reshape(scan.shape)), np.float32)
         curvature += totals(_weigh(image.ravel(), weights, len(step)))
-        step = in_rows(ratio(power, curvature))
-        if iteration < iterations - 1:
-            stack = np.ascontiguousarray(adjoint(image), np.float32).reshape(left.shape)
-            power, previous = totals(_lower(left, stack, direction, share, damping, step)), power
+        step = in_rows(ratio(power, curvature) * (iteration < steps))
+        if iteration < steps.max() - 1:
+            stack = np.ascontiguousarray(adjoint(image), np.float32).reshape(moved.shape)
+            power, previous = totals(_lower(left, stack, direction, system, step)), power
             keep = in_rows(ratio(power, previous))
-    _turn(moved, direction, left, share, damping, step, keep)
+    _turn(moved, direction, left, system, step, keep)
     return moved.reshape(scan.shape)
 
 
@@ -75,41 +91,43 @@ def _weigh(image: Array, weights: Array, row: int) -> Array:
 
 
 @kernel
-def _lower(
-    left: Array, stack: Array, direction: Array, share: Array, damping: Array, step: Array
-) -> Array:
-    """Take what a step along p achieves from the residual r, and sum share r²."""
-    sums = np.zeros(len(step))
+def _lower(left: Array, stack: Array, direction: Array, system: _System, step: Array) -> Array:
+    """Take what a step along p achieves from the residual r, and sum r times its preconditioned."""
+    sums, (damping, share, shifts, coupling, margin) = np.zeros(len(step)), system
     for start in range(0, len(share), len(step)):
         at = slice(start, start + len(step))
         shares, damps = share[at], damping[at]
         for term in range(len(left)):
-            r, normal, p = left[term][at], stack[term][at], direction[term][at]
-            for k in range(len(r)):
+            r, normal, p = left[term][margin + start :], stack[term][at], direction[term][at]
+            for k in range(len(p)):
                 r[k] = value = r[k] - step[k] * (normal[k] + damps[k] * p[k])
                 sums[k] += np.float64(shares[k] * value) * value
+            for j, shift in enumerate(shifts):
+                earlier, link = left[term][margin + start - shift :], coupling[j][at]
+                for k in range(len(p)):
+                    sums[k] -= 2 * np.float64(link[k] * earlier[k]) * r[k]
     return sums
 
 
 @kernel
 def _turn(
-    scan: Array,
-    direction: Array,
-    left: Array,
-    share: Array,
-    damping: Array,
-    step: Array,
-    keep: Array,
+    scan: Array, direction: Array, left: Array, system: _System, step: Array, keep: Array
 ) -> Array:
-    """Step along p, turn it towards the residual r, and sum D p²."""
-    sums = np.zeros(len(step))
+    """Step along p, turn it towards the preconditioned residual r, and sum D p²."""
+    sums, (damping, share, shifts, coupling, margin) = np.zeros(len(step)), system
     for start in range(0, len(share), len(step)):
         at = slice(start, start + len(step))
         shares, damps = share[at], damping[at]
         for term in range(len(left)):
-            m, p, r = scan[term][at], direction[term][at], left[term][at]
-            for k in range(len(r)):
+            m, p, r = scan[term][at], direction[term][at], left[term][margin + start :]
+            for k in range(len(p)):
                 m[k] += step[k] * p[k]
-                p[k] = value = shares[k] * r[k] + keep[k] * p[k]
-                sums[k] += np.float64(damps[k] * value) * value
+                p[k] = shares[k] * r[k] + keep[k] * p[k]
+            for j, shift in enumerate(shifts):
+                earlier, back = left[term][margin + start - shift :], coupling[j][start:]
+                later, on = left[term][margin + start + shift :], coupling[j][start + shift :]
+                for k in range(len(p)):
+                    p[k] -= back[k] * earlier[k] + on[k] * later[k]
+            for k in range(len(p)):
+                sums[k] += np.float64(damps[k] * p[k]) * p[k]
     return sums

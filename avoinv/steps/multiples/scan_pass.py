@@ -9,6 +9,7 @@ from avoinv.operators import Operator
 from avoinv.operators.radon.scattered import ScatteredRadon
 from avoinv.solvers.vectors import norm
 from avoinv.steps.multiples.descent import descend
+from avoinv.steps.multiples.preconditioner import Preconditioner
 
 _MISJUDGED = 0.05  # of the squared misfit: the most that shared offsets may add to it in a pass
 
@@ -20,10 +21,9 @@ class Pass:
     radon: Operator
     weights: Array
     descent: Array
-    share: Array
     damping: Array
+    preconditioner: Preconditioner
     stays: Array
-    iterations: int
 
     def improve(self, scan: Array, data: Array, residual: Array) -> tuple[Array, Array]:
         """The next scan m, and its residual L (d - H m).
@@ -46,9 +46,9 @@ class Pass:
         return after, left
 
     def _moved(self, scan: Array, radon: Operator, gathers: slice) -> Array:
-        arrays = self.weights, scan, self.descent, self.share, self.damping
-        weights, scan, descent, share, damping = (a[..., gathers] for a in arrays)
-        moved = descend(radon, weights, scan, descent, share, damping, self.iterations)
+        arrays = self.weights, scan, self.descent, self.damping
+        weights, scan, descent, damping = (a[..., gathers] for a in arrays)
+        moved = descend(radon, weights, scan, descent, damping, self.preconditioner.of(gathers))
         moved *= self.stays[..., gathers]
         return moved
 

@@ -1,0 +1,67 @@
+"""The preconditioner of the sparse scan, and how many steps it takes.
+
+All curves look alike at low frequencies. Where most cells are in use, as on field data, Hᵀ H is
+therefore largest there, and a short high-pass filter along τ saves nearly half of the steps. A
+scan of few cells goes without, since it needs those frequencies to tell its events apart.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from avoinv.arrays import Array, Indices
+from avoinv.solvers.vectors import dot
+
+_STRENGTH = np.float32(0.43)  # under a half, so that the filter passes some of every frequency
+_ALIKE = 0.55  # the correlation of samples about an eighth of a period apart
+_LONGEST_LAG = 16
+_CROWDED = 0.5  # of the cells
+_FEWER = 4 / 7  # of the steps, which then lower the objective as far
+
+
+class Preconditioner(NamedTuple):
+    """√S F √S on (cell, gather), for each term. F is the filter (-a, 1, -a) along τ."""
+
+    share: Array
+    """S, which is zero for the cells that a gather does not use."""
+    lags: Indices
+    """The distances between the filter's taps that occur in the batch, in cells."""
+    coupling: Array
+    """(lag, cell, gather): minus the entry between a cell and the one that lag before it."""
+    steps: Indices
+    """For each gather."""
+
+    def of(self, gathers: slice) -> "Preconditioner":
+        share, coupling = self.share[:, gathers], self.coupling[..., gathers]
+        return Preconditioner(share, self.lags, coupling, self.steps[gathers])
+
+
+def preconditioner(keep: Array, share: Array, lag: Indices, iterations: int) -> Preconditioner:
+    """For the cells `scan[:, keep]`, and each gather's `lag`.
+
+    Two cells are coupled only if the gather uses all between them, so other gathers play no part.
+    """
+    cells, used = np.flatnonzero(keep), np.count_nonzero(share, 0) / keep.size
+    steps = np.where(used > _CROWDED, math.ceil(_FEWER * iterations), iterations) * (used > 0)
+    lag = lag * (used > _CROWDED)
+    lags, root = np.unique(lag[lag > 0]), np.sqrt(share)
+    coupling = np.zeros((len(lags), *share.shape), np.float32)
+    for row, n in zip(coupling, lags.tolist(), strict=True):
+        np.multiply(root[n:], root[:-n], out=row[n:])
+        row *= _STRENGTH * (lag == n)
+        row[n:][cells[n:] - cells[:-n] != n] = 0
+        for between in range(1, n):
+            row[n:] *= root[between : between - n] > 0
+    return Preconditioner(share, lags, coupling, steps)
+
+
+def eighth_period(data: Array) -> Indices:
+    """For each gather of (offset, time, gather), in samples. White noise does not change it."""
+    samples = data.reshape(-1, data.shape[-1], 1)
+    first, lag = dot(samples[1:], samples[:-1]), np.ones(data.shape[-1], np.intp)
+    for n in range(2, _LONGEST_LAG + 1):
+        if not (further := (lag == n - 1) & (first > 0)).any():
+            break
+        lag += further & (dot(samples[n:], samples[:-n]) > _ALIKE * first)
+    return lag
