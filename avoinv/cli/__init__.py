@@ -79,6 +79,7 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. A refusal is one message and exit status 2."""
     atexit.register(gc.freeze)  # Python's last sweep of SciPy and numba takes half a second
+    gc.set_threshold(10_000)  # and the sweeps while they are imported, a quarter of one
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # help holds Greek letters
     try:

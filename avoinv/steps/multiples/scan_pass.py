@@ -35,7 +35,8 @@ class Pass:
         radon = self.radon
         near = radon.shared if isinstance(radon, ScatteredRadon) else radon
         after = self._moved(scan, near, slice(None))
-        left = self.weights * (data - radon @ after)
+        left = data - radon @ after
+        left *= self.weights
         if isinstance(radon, ScatteredRadon):
             foretold = sizes(self.weights * (near @ (after - scan)))
             excess = sizes(left - residual) ** 2 - foretold**2

@@ -130,7 +130,7 @@ def formulate(
     data, count = without_spikes(recorded, offset), recorded.shape[-1]
     own = np.broadcast_to(offset, (count, len(offset))) if scattered is None else scattered
     enough = data.any(1).sum(0) >= options.min_traces
-    live = unmuted(data) & enough
+    live, heard = unmuted(data) & enough, unmuted(recorded)
     gain = decay_gain(data, time, offset) / np.where(enough, np.abs(data).max(axis=(0, 1)), 1)
     start = _start(data * gain, time, offset, options, waters)
 
@@ -140,6 +140,7 @@ def formulate(
     else:
         trend = _checked_trend(velocity, len(time), count)
         radon, mask = raw_mask(live, time, offset, trend, options)
+        present = heard.any(1)
         for k in np.flatnonzero(enough & options.predicts_water).tolist():
             rows, traces, scale = live_traces(data[..., k], own[k])
             gather = traces, time, np.abs(own[k, rows]), trend[:, k]
@@ -148,7 +149,7 @@ def formulate(
             retime = waters is not None and options.water_time is None
             if water and (found := water_multiples(*gather, water, retime=retime)):
                 predicted[rows, :, k], used[:, k] = scale * found[0], found[1][:2]
-                wild = np.setdiff1d(np.flatnonzero(recorded[..., k].any(1)), rows)
+                wild = np.setdiff1d(np.flatnonzero(present[:, k]), rows)
                 if wild.size:
                     fill = AlongMoveout(radon.range[1], own[k, rows], own[k, wild], trend[:, k])
                     predicted[wild, :, k] = fill @ predicted[rows, :, k]
@@ -157,7 +158,7 @@ def formulate(
 
     late = time[:, None] >= start
     mask *= late if confidence is None else late & (confidence.T >= TRUSTED)
-    allowed = late & unmuted(recorded)
+    allowed = late & heard
     for k in range(0 if options.moveout_corrected else count):
         allowed[..., k] &= time >= earliest_arrival(start[k], time, own[k], trend[:, k])
     curves = radon.domain[0].coordinates
@@ -257,19 +258,21 @@ def _within_spectrum(multiples: Array, data: Array, time: Array) -> Array:
     """
     length = scipy.fft.next_fast_len(len(time) * 5 // 4, real=True)
     width = 2 * round(_SPECTRAL_WINDOW / 2 * length * (time[1] - time[0])) + 1
-    result = np.zeros_like(multiples)
-    for k in np.flatnonzero(multiples.any(axis=(0, 1))):
-        taken, held = (scipy.fft.rfft(d[..., k], length) for d in (multiples, data))
-        live = data[..., k].any(1)
+    result, gathers = (np.ascontiguousarray(np.moveaxis(d, -1, 0)) for d in (multiples, data))
+    for removed, gather in zip(result, gathers, strict=True):
+        if not removed.any():
+            continue
+        taken, held = (scipy.fft.rfft(d, length) for d in (removed, gather))
+        live = gather.any(1)
         wanted, there, shared = (
             np.convolve((a * b.conj()).real[live].sum(0, dtype=float), np.ones(width), "same")
             for a, b in ((taken, taken), (held, held), (taken, held))
         )
         in_band, wanted = there > _BAND * there.max(), wanted + 1e-300
         most = np.where(in_band, _MOST_OF_SPECTRUM * np.sqrt(there / wanted), 2 * shared / wanted)
-        share = np.clip(most, 0, 1)
-        result[..., k] = scipy.fft.irfft(taken * np.float32(share), length)[:, : len(time)]
-    return result
+        taken *= np.clip(most, 0, 1).astype(np.float32)
+        removed[:] = scipy.fft.irfft(taken, length)[:, : len(time)]
+    return np.moveaxis(result, 0, -1)
 
 
 def _checked_trend(velocity: ArrayLike | None, samples: int, gathers: int) -> Array:

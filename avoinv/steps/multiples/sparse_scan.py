@@ -11,7 +11,7 @@ from avoinv.operators import Operator, as_operator
 from avoinv.operators.algebra.axes import unnamed
 from avoinv.operators.radon.scattered import ScatteredRadon
 from avoinv.operators.radon.transforms import Radon
-from avoinv.operators.simd.compiled import kernel
+from avoinv.steps.multiples.envelope import equations, in_use, squared_envelope
 from avoinv.steps.multiples.preconditioner import eighth_period, preconditioner
 from avoinv.steps.multiples.scan_pass import Pass, sizes
 from avoinv.steps.shared.formulation import Formulation
@@ -19,7 +19,6 @@ from avoinv.steps.shared.gathers import ramp, running_mean
 
 _FIRST_LEVEL, _LAST_LEVEL = 0.6, 0.006  # of the strongest event
 _NOISE = np.float32(1.5)  # times the power that the residual would stack to if it were random
-_DROP = np.float32(0.45)  # of the level: a cell below this is emptied
 _REVIVAL = np.float32(0.19)  # the weight of the residual's stack in the envelope
 _ENVELOPE, _NOISE_WINDOW = 0.028, 0.3  # s
 _CHANCE = 12  # times the power that noise stacks to: the most that any cell reaches by chance
@@ -53,13 +52,13 @@ def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tupl
         left = _energy(residual, time)
         noise = left / fold**2 * (left / recorded)
         floor = level**2 * envelope.max(0).max(0) + _NOISE * noise + np.float32(1e-30)
-        keep = _in_use(scan[0], envelope, floor)
+        keep = in_use(scan[0], envelope, floor)
         if not keep.any():
             misfits.append(misfits[-1])
             continue
 
         cells = np.flatnonzero(keep)
-        before, descent, share, damping, stays = _system(
+        before, descent, share, damping, stays = equations(
             cells, scan, stack, envelope, floor, fold, damp
         )
         system = descent, damping, preconditioner(keep, share, lag, iterations)
@@ -80,50 +79,8 @@ def _evident(scan: Array, mask: Array, noise: Array, reach: int) -> Array:
     primaries = maximum_filter1d((envelope * (mask < 1)).max(0), 4 * reach + 1, axis=0)
     doubt = _CHANCE * noise + _SIDE_LOBE**2 * primaries + np.float32(1e-30)
     evidence = maximum_filter1d((envelope * mask).max(0) / doubt, _NEARBY * reach + 1, axis=0)
-    scan *= np.where(mask > 0, ramp(evidence, 0.5, 1.5), np.float32(1))
+    np.multiply(scan, ramp(evidence, 0.5, 1.5), out=scan, where=mask > 0)
     return scan
-
-
-@kernel
-def _in_use(scan: Array, envelope: Array, floor: Array) -> Array:
-    """The cells that stay in any gather, and those that have one more pass to hand on their energy."""
-    curves, samples, gathers = envelope.shape
-    keep, least = np.empty((curves, samples), np.bool_), _DROP**2 * floor
-    for curve in range(curves):
-        for n in range(samples):
-            used = False
-            for k in range(gathers):
-                used |= (envelope[curve, n, k] > least[n, k]) | (scan[curve, n, k] != 0)
-            keep[curve, n] = used
-    return keep
-
-
-@kernel
-def _system(
-    cells: Array, scan: Array, stack: Array, envelope: Array, floor: Array, fold: Array, damp: float
-) -> tuple[Array, Array, Array, Array, Array]:
-    """On these cells alone: the scan, and the `descent`, `share`, `damping` and `stays` of a pass.
-
-    A share of e² / (e² + ε²) makes every diagonal entry of the preconditioned matrix N.
-    """
-    terms, _, samples, gathers = scan.shape
-    shape, one = (len(cells), gathers), np.float32(1)
-    before, descent = np.empty((terms, *shape), np.float32), np.empty((terms, *shape), np.float32)
-    share, damping = np.empty(shape, np.float32), np.empty(shape, np.float32)
-    stays = np.empty(shape, np.bool_)
-    for i in range(len(cells)):
-        curve, n = np.uint32(cells[i] // samples), np.uint32(cells[i] % samples)
-        for k in range(gathers):
-            power = max(envelope[curve, n, k] / floor[n, k], np.float32(1e-6))
-            stays[i, k] = envelope[curve, n, k] > _DROP**2 * floor[n, k]
-            used = stays[i, k] | (scan[0, curve, n, k] != 0)
-            share[i, k] = np.float32(used) * power / (one + power)
-            damping[i, k] = fold[k] / power + damp * damp
-        for term in range(terms):
-            for k in range(gathers):
-                before[term, i, k] = value = scan[term, curve, n, k]
-                descent[term, i, k] = stack[term, curve, n, k] - damping[i, k] * value
-    return before, descent, share, damping, stays
 
 
 def _restricted(radon: Operator, keep: Array) -> Operator:
@@ -135,29 +92,7 @@ def _restricted(radon: Operator, keep: Array) -> Operator:
     return radon @ as_operator(choice.H, unnamed(places.shape), radon.domain)
 
 
-@kernel
-def squared_envelope(scan: Array, stack: Array, weight: Array, reach: int) -> Array:
-    """The mean of Σ_term scan² + (weight · stack)² within `reach` samples, as zero off the ends."""
-    terms, curves, samples, gathers = scan.shape
-    size, margin = samples * gathers, reach * gathers
-    envelope = np.zeros((curves, size), np.float32)
-    weights, padded = np.empty(size, np.float32), np.zeros(size + 2 * margin, np.float32)
-    for k in range(size):
-        weights[k] = weight[k % gathers]
-    share, power = np.float32(1 / (2 * reach + 1)), padded[margin : margin + size]
-    for curve in range(curves):
-        power[:] = 0
-        for term in range(terms):
-            fitted, left = scan[term, curve].ravel(), stack[term, curve].ravel()
-            for k in range(size):
-                power[k] += fitted[k] * fitted[k] + (weights[k] * left[k]) * (weights[k] * left[k])
-        for lag in range(2 * reach + 1):
-            mean, shifted = envelope[curve], padded[lag * gathers :]
-            for k in range(size):
-                mean[k] += share * shifted[k]
-    return envelope.reshape(curves, samples, gathers)
-
-
 def _energy(data: Array, time: Array) -> Array:
     """Summed over offsets and smoothed, on (time, gather)."""
-    return np.asarray(running_mean(np.square(data).sum(0, keepdims=True), _NOISE_WINDOW, time)[0])
+    power = np.einsum("otg,otg->tg", data, data)
+    return np.asarray(running_mean(power[None], _NOISE_WINDOW, time)[0])

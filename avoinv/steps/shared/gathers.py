@@ -1,5 +1,7 @@
 """What the steps that scan CMP gathers share."""
 
+from itertools import islice
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter, uniform_filter1d
@@ -7,6 +9,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from avoinv.arrays import Array, Indices, check_finite, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators import Axis
+from avoinv.operators.simd.compiled import kernel
 
 WATER_VELOCITY = 1480.0
 USUAL_SLOWEST = 1350.0  # m/s: below any water, with room for a peak's flank
@@ -74,8 +77,9 @@ def decay_gain(data: Array, time: Array, offset: Array) -> Array:
     powers = np.linspace(0, 2, 9)
     trial = later ** ((powers[:, None] - 0.75) / 2)  # far offsets decay faster than near ones
     chosen = []
+    order = np.argsort(np.abs(offset), kind="stable")
     for gather in np.moveaxis(data, -1, 0):
-        live = [k for k in np.argsort(np.abs(offset), kind="stable") if gather[k].any()]
+        live = [k for k in order if gather[k, len(time) // 2] or gather[k].any()]
         level = np.sqrt(np.abs(gather[live[: len(live) // 3 + 1]]).sum(0, dtype=float))
         evenness = (trial @ level) ** 2 / (trial**2 @ level**2 + 1e-300)
         chosen.append(powers[evenness.argmax()])
@@ -84,9 +88,20 @@ def decay_gain(data: Array, time: Array, offset: Array) -> Array:
 
 def unmuted(data: Array) -> Array:
     """True from the first to the last non-zero sample of each trace of (offset, time, gather)."""
-    heard, sample = data != 0, np.arange(data.shape[1])[:, None]
-    first, after = heard.argmax(1)[:, None], len(sample) - heard[:, ::-1].argmax(1)[:, None]
-    return np.asarray((sample >= first) & (sample < after) & heard.any(1)[:, None])
+    return _between_heard(np.ascontiguousarray(data != 0))
+
+
+@kernel
+def _between_heard(heard: Array) -> Array:
+    live, samples = np.ones(heard.shape, np.bool_), heard.shape[1]
+    for trace in range(len(heard)):
+        for gather in range(heard.shape[2]):
+            first, last = 0, samples - 1
+            while first < samples and not heard[trace, first, gather]:
+                live[trace, first, gather], first = False, first + 1
+            while last > first and not heard[trace, last, gather]:
+                live[trace, last, gather], last = False, last - 1
+    return live
 
 
 def without_spikes(data: Array, offset: Array) -> Array:
@@ -114,7 +129,7 @@ def without_spikes(data: Array, offset: Array) -> Array:
 
 def live_traces(gather: Array, offset: Array) -> tuple[Indices, Array, float]:
     """The rows of a gather that are not dead, by |offset|; those traces over their peak; and it."""
-    rows = np.argsort(np.abs(offset), kind="stable")
+    rows, gather = np.argsort(np.abs(offset), kind="stable"), np.ascontiguousarray(gather)
     rows, peak = rows[gather[rows].any(1)], float(np.abs(gather).max()) or 1.0
     return rows, gather[rows] / peak, peak
 
@@ -137,9 +152,9 @@ def first_reflection(gather: Array, time: Array, offset: Array, *, flat: bool = 
 
     `gather` has had its `decay_gain`. A `flat` one has had its moveout corrected.
     """
-    nearest = [k for k in np.argsort(np.abs(offset), kind="stable") if gather[k].any()][:3]
+    live = (k for k in np.argsort(np.abs(offset), kind="stable") if gather[k].any())
     found = []
-    for k in nearest:
+    for k in islice(live, 3):
         direct = 0.0 if flat else abs(offset[k]) / WATER_VELOCITY
         trace = gather[k].astype(float) / np.maximum(time, 0.2) * (time > direct + DIRECT_WAVE)
         power = running_mean(trace[None] ** 2, 0.03, time)[0]

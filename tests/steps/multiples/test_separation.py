@@ -4,7 +4,7 @@ from scipy.ndimage import uniform_filter1d
 
 from avoinv import InputError, VelocityField
 from avoinv.steps import DemultipleOptions, demultiple
-from avoinv.steps.multiples.sparse_scan import squared_envelope
+from avoinv.steps.multiples.envelope import squared_envelope
 from tests.steps.marine_case import (
     OFFSET,
     SEA_FLOOR,
