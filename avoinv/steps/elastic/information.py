@@ -4,8 +4,8 @@ Between two reflectors k and k + lag, the first two factors give
 
     N[p, q, lag, k] = Σᵢ aₚ(k) a_q(k + lag) Σₜ W²(t) w(k, t - k) w(k + lag, t - k - lag)
 
-over traces i, which each have their own W, wavelets w and Aki-Richards weights a. Time is the
-innermost loop throughout.
+over traces i, which each have their own W, wavelets w and Aki-Richards weights a. The lag is the
+innermost axis throughout.
 """
 
 import numpy as np
@@ -13,8 +13,10 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.operators.reflection.elastic import CONTRAST_TAPS
 from avoinv.operators.simd.compiled import kernel
+from avoinv.operators.simd.lanes import aligned_zeros, load, multiply_add, store, zeros
 
 _SPARE = len(CONTRAST_TAPS) - 1  # lags that the contrasts on both sides add
+_LAGS, _LANES = 32, 8  # that are summed at once: of the overlaps, and of the contrasts
 
 
 def information_band(wavelets: Array, shares: Array, aki: Array, weights: Array) -> Array:
@@ -25,73 +27,74 @@ def information_band(wavelets: Array, shares: Array, aki: Array, weights: Array)
     reflector within 4 samples of an end may reach a sample that has weight.
     """
     length, samples = wavelets.shape[1], aki.shape[2]
-    normal = np.zeros((3, 3, length + 3 * _SPARE, samples + _SPARE))
-    _reflectors(wavelets, shares, aki, weights, normal)
+    lags = length + -length % _LAGS
+    normal = aligned_zeros((samples + _SPARE, 3, 3, lags + 3 * _SPARE), float)
+    # With these margins, every recorded sample has a full set of reflectors, and of lags.
+    shares = np.pad(shares, [(0, 0), (0, 0), (length - 1, weights.shape[1] - samples)])
+    aki = np.pad(aki, [(0, 0), (0, 0), (0, lags)])
+    _reflectors(np.ascontiguousarray(wavelets[:, ::-1]), shares, aki, weights, normal)
     band = np.zeros((samples, 3, 3 * (length + _SPARE)))
     _contrasts(normal, CONTRAST_TAPS, band)
     return band.reshape(3 * samples, -1)
 
 
 @kernel
-def _add_product(total: Array, first: Array, second: Array) -> None:
-    for k in range(min(len(total), len(first), len(second))):
-        total[k] += first[k] * second[k]
-
-
-@kernel
-def _add_scaled(total: Array, factor: float, values: Array) -> None:
-    for k in range(min(len(total), len(values))):
-        total[k] += factor * values[k]
-
-
-@kernel
-def _reflectors(wavelets: Array, shares: Array, aki: Array, weights: Array, normal: Array) -> None:
-    """N, with margins: its lags start at -`_SPARE`, and its times at half of that."""
-    length, samples, margin = wavelets.shape[1], aki.shape[2], _SPARE // 2
-    weighted, overlap, part = np.empty((length, samples)), np.empty(samples), np.empty(samples)
+def _reflectors(backward: Array, shares: Array, aki: Array, weights: Array, normal: Array) -> None:
+    """N on (time, p, q, lag). Its lags start at -`_SPARE`, and its times at half of that."""
+    length, samples, lags = backward.shape[1], len(normal) - _SPARE, normal.shape[3]
+    # heard[t, m] is W w at sample t, of the m-th of the reflectors that reach it.
+    row = length + _LAGS
+    heard = np.zeros((weights.shape[1], row))
     for i in range(len(weights)):
-        live = np.flatnonzero(weights[i])
-        if not len(live):
-            continue
-        first, stop = max(live[0] - length, 0), min(live[-1] + 1, samples)
-        weighted[:] = 0
-        for j in range(length):
-            part[:] = 0
-            for n in range(len(wavelets)):
-                _add_scaled(part[first:stop], wavelets[n, j], shares[n, i, first:])
-            _add_product(weighted[j, first:stop], part[first:], weights[i, first + j :])
-        for lag in range(min(length, stop - first)):
-            overlap[:] = 0
-            for j in range(lag, length):
-                _add_product(
-                    overlap[first:stop], weighted[j, first:], weighted[j - lag, first + lag :]
-                )
-            for q in range(3):
-                part[:] = 0
-                _add_product(part[first:stop], overlap[first:], aki[q, i, first + lag :])
-                for p in range(3):
-                    row = normal[p, q, _SPARE + lag, margin + first :]
-                    _add_product(row, part[first:stop], aki[p, i, first:])
-    for lag in range(1, _SPARE + 1):
-        for p in range(3):
-            for q in range(3):
-                _add_scaled(normal[p, q, _SPARE - lag, lag:], 1.0, normal[q, p, _SPARE + lag])
+        first, stop = samples, 0
+        for t in range(weights.shape[1]):
+            heard[t, :length] = 0
+            if weights[i, t]:
+                first, stop = min(first, max(t - length + 1, 0)), min(t + 1, samples)
+                for n in range(len(backward)):
+                    weight, share = weights[i, t], shares[n, i, t:]
+                    for m in range(length):
+                        heard[t, m] += weight * backward[n, m] * share[m]
+        for k in range(first, stop):
+            for lag in range(0, length, _LAGS):
+                overlap = nothing = zeros(heard, _LAGS)
+                for j in range(lag, min(length, len(heard) - k)):
+                    own = length - 1 - j
+                    later = load(heard, (k + j) * row + own + lag, _LAGS)
+                    overlap = multiply_add(heard[np.uint64(k + j), np.uint64(own)], later, overlap)
+                for q in range(3):
+                    second = load(aki, (q * len(weights) + i) * aki.shape[2] + k + lag, _LAGS)
+                    part = multiply_add(second, overlap, nothing)
+                    for p in range(3):
+                        at = ((k + _SPARE // 2) * 9 + 3 * p + q) * lags + _SPARE + lag
+                        store(normal, at, multiply_add(aki[p, i, k], part, load(normal, at, _LAGS)))
+    for k in range(len(normal)):
+        for lag in range(1, min(_SPARE, k) + 1):
+            for p in range(3):
+                for q in range(3):
+                    normal[k, p, q, _SPARE - lag] = normal[k - lag, q, p, _SPARE + lag]
 
 
 @kernel
 def _contrasts(normal: Array, taps: Array, band: Array) -> None:
-    """Dᵀ N D: the difference is taken over the second reflector, and then over the first."""
-    samples, lags = len(band), band.shape[2] // 3
-    half, row = np.empty((lags + _SPARE, normal.shape[3])), np.empty(samples)
-    for p in range(3):
-        for q in range(3):
-            half[:] = 0
-            for lag in range(len(half)):
-                for b in range(len(taps)):
-                    _add_scaled(half[lag], taps[b], normal[p, q, lag + _SPARE - b])
-            for lag in range(1 if q < p else 0, lags):
-                row[:] = 0
-                for a in range(len(taps)):
-                    _add_scaled(row, taps[a], half[lag + a, _SPARE - a :])
-                for k in range(samples - lag):
-                    band[k, p, 3 * lag + q - p] = row[k]
+    """Dᵀ N D: the difference is taken over the second reflector, in place, and then the first."""
+    room = normal.shape[3]
+    for start in range(0, normal.size, room):
+        for at in range(start, start + room - _SPARE, _LANES):
+            sums = zeros(normal, _LANES)
+            for b in range(_SPARE + 1):
+                sums = multiply_add(taps[b], load(normal, at + _SPARE - b, _LANES), sums)
+            store(normal, at, sums)
+    row = np.empty(room)
+    for k in range(len(band)):
+        lags = min(band.shape[2] // 3, len(band) - k)
+        for p in range(3):
+            for q in range(3):
+                for lag in range(0, lags, _LANES):
+                    sums = zeros(normal, _LANES)
+                    for a in range(_SPARE + 1):
+                        at = ((k + _SPARE - a) * 9 + 3 * p + q) * room + lag + a
+                        sums = multiply_add(taps[a], load(normal, at, _LANES), sums)
+                    store(row, lag, sums)
+                for lag in range(1 if q < p else 0, lags):
+                    band[k, p, np.uint64(3 * lag + q - p)] = row[np.uint64(lag)]

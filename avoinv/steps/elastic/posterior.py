@@ -24,11 +24,11 @@ from avoinv.operators import (
 )
 from avoinv.operators.algebra.axes import unnamed
 from avoinv.operators.reflection.elastic import CONTRAST_TAPS, wavelet_shares
-from avoinv.solvers.banded import BandCholesky
+from avoinv.steps.elastic.banded import BLOCK, BandCholesky
 from avoinv.steps.elastic.information import information_band
 from avoinv.steps.elastic.response import Response, bridged, can_whiten
 
-_PANEL = 10  # samples that the solver takes at once
+_PANEL = BLOCK // 3  # samples that the solver takes at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,12 +111,12 @@ class Posterior:
         self._share = prior.covariance @ np.linalg.inv(total)  # of m + e, that is m
 
         # The inverse of the correlation r^|lag| is tridiagonal.
-        band = information.reshape(len(information) // 3, 3, -1).copy()
+        band = np.zeros((len(information) // 3, 3, 6))
         own = np.r_[1, np.full(len(band) - 2, 1 + r**2), 1][:, None]
         for p, precision in enumerate(np.linalg.inv(total) / (1 - r**2)):
-            band[:, p, : 3 - p] += own * precision[p:]
-            band[:-1, p, 3 - p : 6 - p] -= r * precision
-        self._factors = BandCholesky(band.reshape(information.shape), 3 * _PANEL)
+            band[:, p, : 3 - p] = own * precision[p:]
+            band[:-1, p, 3 - p : 6 - p] = -r * precision
+        self._factors = BandCholesky(information, band.reshape(-1, 6))
 
     def apparent(self, image: Array) -> Array:
         """The mean of m + e, from (W A)ᵀ W d. Both are on (3, gather, padded time)."""
