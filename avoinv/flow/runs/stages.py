@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from avoinv.errors import InputError
-from avoinv.flow.drivers.avo.gathers import AngleGathers, Gather
+from avoinv.flow.drivers.avo.gathers import AngleGathers, Corrections, Gather
 from avoinv.flow.drivers.titles import title_of
 from avoinv.flow.runners.local import Result, Runner
 from avoinv.flow.table.steps import flow_steps
 from avoinv.report.figures.stages import StageSection, stages_figure
 from avoinv.report.panels import save
-from avoinv.steps.avo.attributes import avo_attributes
+from avoinv.steps.avo.attributes import main_attributes
 
 _ATTRIBUTES = "stack", "hci", "intercept", "gradient"
 _SECTIONS = *_ATTRIBUTES, "left_out"  # which version 0.1 did not store
@@ -24,8 +25,11 @@ _WIDEST = 500  # gathers in a section, so that the cost does not grow with the s
 def compare_stages(
     readers: Mapping[str, AngleGathers], folder: Path, runner: Runner, *, in_depth: bool = False
 ) -> list[str]:
-    """Write each stage's sections as STAGE.npz, and the figures. `in_depth` is of "migrate"."""
-    sections = {}
+    """Write each stage's sections as STAGE.npz, and the figures. `in_depth` is of "migrate".
+
+    The readers that trace rays must have the same velocity.
+    """
+    chosen, axes = {}, {}
     for stage, reader in readers.items():
         try:
             stacked, gathers = reader.plan()
@@ -36,12 +40,24 @@ def compare_stages(
             inline = stacked.inline[gathers[len(gathers) // 2].row]
             gathers = [gather for gather in gathers if stacked.inline[gather.row] == inline]
             label, position = f"crossline, on inline {inline}", stacked.crossline
-        gathers = gathers[:: -(-len(gathers) // _WIDEST)]
-        parts = list(runner.map(title_of(stage), partial(_fit, reader), reader.batches(gathers)))
+        chosen[stage] = gathers[:: -(-len(gathers) // _WIDEST)]
+        axes[stage] = position[[gather.row for gather in chosen[stage]]], label
+
+    # A task takes the same part of every stage, since stages before migration share their rays.
+    count = max(len(reader.batches(chosen[stage])) for stage, reader in readers.items())
+    tasks = [
+        {
+            stage: gathers[len(gathers) * k // count : len(gathers) * (k + 1) // count]
+            for stage, gathers in chosen.items()
+        }
+        for k in range(count)
+    ]
+    parts, sections = list(runner.map("stages", partial(_fit, dict(readers)), tasks)), {}
+    for stage, (position, label) in axes.items():
         section = StageSection(
-            position[[gather.row for gather in gathers]],
-            reader.survey.time,
-            {name: np.concatenate([part[name] for part in parts]) for name in _SECTIONS},
+            position,
+            readers[stage].survey.time,
+            {n: np.concatenate([part.pop(f"{stage} {n}") for part in parts]) for n in _SECTIONS},
             label,
             in_depth and stage == "migrate",
         )
@@ -70,6 +86,18 @@ def read_stage(folder: Path, stage: str) -> StageSection:
         return StageSection(stored["position"], stored["time"], attributes, label)
 
 
-def _fit(reader: AngleGathers, gathers: list[Gather]) -> Result:
-    rows = [avo_attributes(*gather, reader.options) for gather in reader.read(gathers)]
-    return {name: np.array([row[name] for row in rows], np.float32) for name in _SECTIONS}
+def _fit(readers: Mapping[str, AngleGathers], task: Mapping[str, list[Gather]]) -> Result:
+    corrections = Corrections()
+    result = {
+        f"{stage} {name}": np.empty((len(task[stage]), len(reader.survey.time)), np.float32)
+        for stage, reader in readers.items()
+        for name in _SECTIONS
+    }
+    streams = [reader.read(task[stage], corrections) for stage, reader in readers.items()]
+    for row, gathers in enumerate(zip_longest(*streams)):
+        for (stage, reader), gather in zip(readers.items(), gathers, strict=True):
+            if gather is not None:
+                attributes = main_attributes(gather.amplitude, gather.angle, reader.options)
+                for name in _SECTIONS:
+                    result[f"{stage} {name}"][row] = attributes[name]
+    return result

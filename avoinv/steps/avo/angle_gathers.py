@@ -9,6 +9,7 @@ from scipy.ndimage import binary_propagation, maximum_filter1d, minimum_filter1d
 from avoinv.arrays import Array, Mask, check_unmasked
 from avoinv.operators.rays.layered import trace_rays
 from avoinv.operators.signal.nmo import NMO, hyperbolic_traveltime
+from avoinv.operators.simd.compiled import kernel
 from avoinv.steps.avo.left_out import UNLIT
 from avoinv.steps.avo.options import AvoOptions
 from avoinv.velocity import VelocityField
@@ -61,7 +62,8 @@ class AvoCorrection:
                 traveltime = hyperbolic_traveltime(time, offset, velocity.rms(time, cdp))
             self._nmo = NMO(time, traveltime)
             usable &= traveltime <= time[-1]
-            self._recorded = np.rint(np.where(usable, traveltime - time[0], 0) / step).astype(int)
+            sample = np.rint(np.where(usable, traveltime - time[0], 0) / step).astype(int)
+            self._recorded = sample + len(time) * np.arange(len(sample))[:, None]
         self._gain = np.where(usable, gain, 0).astype(np.float32)
         self._angle = np.degrees(np.arcsin(np.where(usable, sine, np.nan)))
 
@@ -70,7 +72,7 @@ class AvoCorrection:
         angle, gone = self._angle, muted(traces, self._taper)
         if self._nmo is not None:
             traces = self._nmo @ traces
-            gone = np.take_along_axis(gone, self._recorded, axis=1) if gone.any() else gone
+            gone = gone.take(self._recorded) if gone.any() else gone
         amplitude, angle = self._gain * traces, np.where(gone, np.nan, angle)
         angle[filtered_mutes(amplitude, angle <= self._max_angle, self._taper)] = np.nan
         return AngleGather(amplitude, angle)
@@ -97,7 +99,8 @@ def filtered_mutes(flat: Array, live: Mask, taper: int) -> Mask:
     A filter leaves a mute's zeros at perhaps 1e-5 of the rest. The silence around a synthetic's
     events is no mute: all its traces share it, or else it is far deeper.
     """
-    envelope = maximum_filter1d(np.abs(flat), _ENVELOPE, axis=1)
+    envelope = np.abs(flat, dtype=np.float32, order="C")
+    _widen_peaks(envelope)
     loudest = (envelope * live).max(axis=0)
     silent = live & (envelope < _SILENT * loudest) & (loudest > _SILENT * loudest.max())
     if silent.any():
@@ -114,8 +117,40 @@ def filtered_mutes(flat: Array, live: Mask, taper: int) -> Mask:
 
 def muted(traces: Array, taper: int) -> Mask:
     """Runs of exact zeros, and the `taper` samples beside them, which a mute has weakened."""
-    zero = traces == 0
-    rows = zero.any(axis=1)
-    runs = minimum_filter1d(zero[rows], _SHORTEST_MUTE, mode="constant", cval=True)
-    zero[rows] = maximum_filter1d(runs, _SHORTEST_MUTE + 2 * taper, mode="constant")
-    return np.asarray(zero)
+    zero = np.ascontiguousarray(traces == 0)
+    gone = np.zeros(zero.shape, bool)
+    if zero.any():
+        _mark_runs(zero, taper, gone)
+    return gone
+
+
+@kernel
+def _mark_runs(zero: Mask, taper: int, gone: Mask) -> None:
+    samples = zero.shape[1]
+    for i in range(len(zero)):
+        first = 0
+        for stop in range(samples + 1):
+            if stop == samples or not zero[i, stop]:
+                # A run at an end of the trace may go on beyond it.
+                if stop > first and (
+                    stop - first + _SHORTEST_MUTE // 2 * ((first == 0) + (stop == samples))
+                    >= _SHORTEST_MUTE
+                ):
+                    for t in range(max(first - taper, 0), min(stop + taper, samples)):
+                        gone[i, t] = True
+                first = stop + 1
+
+
+@kernel
+def _widen_peaks(sizes: Array) -> None:
+    """Replace each size by the largest of the `_ENVELOPE` around it."""
+    samples = sizes.shape[1]
+    padded = np.zeros(samples + _ENVELOPE, sizes.dtype)
+    for i in range(len(sizes)):
+        for t in range(samples):
+            padded[t + _ENVELOPE // 2] = sizes[i, t]
+        for t in range(samples):
+            largest = padded[t]
+            for k in range(1, _ENVELOPE):
+                largest = max(largest, padded[t + k])
+            sizes[i, t] = largest

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array, Mask, check_unmasked
 from avoinv.errors import InputError
 from avoinv.operators import Fatti, Shuey
+from avoinv.operators.simd.compiled import kernel
 from avoinv.solvers import irls
 from avoinv.steps.avo.error_budget import budgeted, with_smooth_errors
 from avoinv.steps.avo.fitting import (
@@ -18,8 +19,9 @@ from avoinv.steps.avo.fitting import (
     Weakening,
     appraised,
     basis_of,
+    double,
     fit,
-    mean,
+    shuey_basis,
     solve,
 )
 from avoinv.steps.avo.left_out import reasons
@@ -82,6 +84,35 @@ def avo_formulation(
 
     With an operator that couples times, such as one with a wavelet, the errors are NaN.
     """
+    data, angle, live, left_out = _screened(amplitude, angle, options)
+    fitted = left_out == 0
+    shuey = Shuey(angle, terms=options.terms)
+    axes = (
+        None if axis is None else np.asarray(axis, float) for axis in (time, cable, gain_errors)
+    )
+    return _Avo(
+        shuey, data, live & fitted, fitted, options.damp, options, angle, live, left_out, *axes
+    )
+
+
+def main_attributes(amplitude: Array, angle: Array, options: AvoOptions) -> dict[str, Array]:
+    """Only the intercept, gradient, stack, hci and left_out of `avo_attributes`, for much less."""
+    data, angle, live, left_out = _screened(amplitude, angle, options)
+    basis, weights = shuey_basis(angle, options.terms), live & (left_out == 0)
+    if options.robust:
+        model, _, weights = fit(basis, data, weights, options.damp, robust=True)
+    else:
+        weights = weights.astype(float)
+        model = solve(basis, data, weights, options.damp)[0]
+    _, _, stack, hci, _ = _stacks(data, angle <= options.near_angle, live, weights)
+    found = {"intercept": model[0], "gradient": model[1], "hci": hci * (left_out == 0)}
+    return found | {"stack": stack, "left_out": left_out}
+
+
+def _screened(
+    amplitude: ArrayLike, angle: ArrayLike, options: AvoOptions
+) -> tuple[Array, Array, Mask, Array]:
+    """The amplitudes and angles, both zero where a sample is not live; those that are; left_out."""
     check_unmasked(amplitude=amplitude, angle=angle)
     data, angle = np.asarray(amplitude), np.abs(angle)
     if data.ndim != 2 or angle.shape not in (data.shape, (len(data), 1)):
@@ -91,14 +122,7 @@ def avo_formulation(
         )
     live = (angle <= options.max_angle) & np.isfinite(data)
     left_out = reasons(data, np.broadcast_to(angle, data.shape), live, options)
-    data, angle, fitted = np.where(live, data, 0), np.where(live, angle, 0), left_out == 0
-    shuey = Shuey(angle, terms=options.terms)
-    axes = (
-        None if axis is None else np.asarray(axis, float) for axis in (time, cable, gain_errors)
-    )
-    return _Avo(
-        shuey, data, live & fitted, fitted, options.damp, options, angle, live, left_out, *axes
-    )
+    return np.where(live, data, 0), np.where(live, angle, 0), live, left_out
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -145,12 +169,36 @@ class _Avo(Formulation[dict[str, Array]]):
             self.mask * np.where(exact, UNKNOWN_ERROR, shuey.error),
         )
 
-        # Stacks need no fit, so they use the live samples at the times that have none.
-        weights = np.where(shuey.weights.any(axis=0), shuey.weights, live)
-        is_near = angle <= options.near_angle
-        near, far, stack = (mean(data, w) for w in (weights * is_near, weights * ~is_near, weights))
-        hci = self.mask[0] * (weights * ~is_near).any(axis=0) * near * (near - far)
-
-        product, fold = model[0] * model[1], np.count_nonzero(weights, axis=0)
+        near, far, stack, hci, fold = _stacks(
+            data, angle <= options.near_angle, live, shuey.weights
+        )
+        hci, product = self.mask[0] * hci, model[0] * model[1]
         values = *model, *error, *contrasts, near, far, stack, hci, product, fold, self._left_out
         return dict(zip(attribute_names(options.terms), values, strict=True))
+
+
+def _stacks(data: Array, is_near: Mask, live: Mask, weights: Array) -> tuple[Array, ...]:
+    """The near, far and full stacks, the hci and the fold, from the final `weights` of a fit."""
+    sums, totals = np.zeros((2, 2, data.shape[1]))
+    fold, unfitted = np.zeros(data.shape[1], int), ~weights.any(axis=0)
+    # Stacks need no fit, so they use the live samples at the times that have none.
+    masks = (np.ascontiguousarray(mask) for mask in (is_near, live & unfitted))
+    _add_up(double(data), double(weights), *masks, sums, totals, fold)
+    near, far = sums / np.where(totals > 0, totals, 1)
+    stack = sums.sum(axis=0) / np.where(fold > 0, totals.sum(axis=0), 1)
+    return near, far, stack, (totals[1] > 0) * near * (near - far), fold
+
+
+@kernel
+def _add_up(
+    data: Array, weights: Array, is_near: Mask, also: Mask, sums: Array, totals: Array, fold: Array
+) -> None:
+    for i in range(len(data)):
+        for t in range(data.shape[1]):
+            weight = weights[i, t] + also[i, t]
+            near = weight * is_near[i, t]
+            sums[0, t] += near * data[i, t]
+            sums[1, t] += (weight - near) * data[i, t]
+            totals[0, t] += near
+            totals[1, t] += weight - near
+            fold[t] += weight != 0

@@ -9,6 +9,7 @@ from itertools import chain
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.special import eval_legendre
 
 from avoinv.arrays import Array
 from avoinv.errors import InputError
@@ -41,20 +42,21 @@ def with_smooth_errors(
     errors of the amplitudes, such as a well tie leaves, on (error, trace, time).
     """
     cable = np.linspace(-1, 1, len(angle)) if cable is None else cable
-    variance = fit.error**2
-    tied = () if gain_errors is None else gain_errors * np.einsum("kit,kt->it", basis, fit.model)
-    for pattern in chain(_patterns(fit.model, basis, angle, time, cable, options), tied):
-        variance = variance + solve(basis, pattern, fit.weights, options.damp)[0] ** 2
+    variance, fitted = fit.error**2, np.einsum("kit,kt->it", basis, fit.model)
+    inverse = solve(basis, fitted, fit.weights, options.damp)[1]
+    sensitivity = np.einsum("klt,lit->kit", inverse, basis * fit.weights)
+    tied = () if gain_errors is None else gain_errors * fitted
+    for pattern in chain(_patterns(fit.model, fitted, angle, time, cable, options), tied):
+        variance += np.einsum("kit,it->kt", sensitivity, pattern) ** 2
     return np.asarray(np.sqrt(variance))
 
 
 def _patterns(
-    model: Array, basis: Array, angle: Array, time: Array | None, cable: Array, options: AvoOptions
+    model: Array, fitted: Array, angle: Array, time: Array | None, cable: Array, options: AvoOptions
 ) -> Iterator[Array]:
-    fitted = np.einsum("kit,kt->it", basis, model)
     if options.cable_error:
         for degree in range(1, _CABLE_DEGREE + 1):
-            shape = np.sqrt(2 * degree + 1) * np.polynomial.Legendre.basis(degree)(cable)
+            shape = np.sqrt(2 * degree + 1) * eval_legendre(degree, cable)
             yield options.cable_error / 100 / np.sqrt(_CABLE_DEGREE) * shape[:, None] * fitted
     if options.shot_error:
         # A gather's shots span about the drift's own length, so its two ends err independently.

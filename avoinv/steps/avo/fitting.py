@@ -11,6 +11,7 @@ import numpy as np
 from avoinv.arrays import Array, Mask
 from avoinv.operators import Operator
 from avoinv.operators.reflection.reflectivity import LinearReflectivity
+from avoinv.operators.simd.compiled import kernel
 from avoinv.solvers import Solution, cauchy, irls
 from avoinv.solvers.reweighting import gaussian_deviation
 
@@ -27,7 +28,7 @@ class Fit(NamedTuple):
 
 def fit(basis: Array, data: Array, weights: Array, damp: float = 0.01, robust: bool = False) -> Fit:
     """Fit `data` (trace, time). A `robust` fit also weakens outliers, by Cauchy's misfit."""
-    basis, data, squared = basis.astype(float), data.astype(float), np.square(weights, dtype=float)
+    basis, data, squared = double(basis), double(data), np.square(weights, dtype=float)
     if robust:
         weakening = Weakening(weights != 0, len(basis))
         op = LinearReflectivity(basis * weights, dtype=float)
@@ -55,17 +56,19 @@ def appraised(
 
     `squared` is W² before any `weakening` of outliers.
     """
-    live, trust = squared > 0, 1.0 if weakening is None else weakening**2
-    best, inverse = solve(basis, data, squared * trust, damp)
+    live, trust = squared > 0, None if weakening is None else weakening**2
+    final = squared if trust is None else squared * trust
+    best, inverse = solve(basis, data, final, damp)
     model = best if model is None else model
-    pull = trust * (data - np.einsum("kit,kt->it", basis, model))
+    pull = data - np.einsum("kit,kt->it", basis, model)
+    pull = pull if trust is None else trust * pull
     freedom = np.maximum(live.sum(axis=0) - len(basis), 1)
     variance = np.einsum("it,it->t", squared * pull, pull) / freedom
-    if weakening is not None:
+    if trust is not None:
         # Huber's variance of an M-estimate. The slope of Cauchy's pull is w (2w - 1).
-        slope = np.maximum(mean(weakening**2 * (2 * trust - 1), live), 0.1)
-        variance *= mean(weakening**2, live) / slope**2
-    return Fit(model, np.sqrt(np.abs(variance * np.einsum("kkt->kt", inverse))), squared * trust)
+        slope = np.maximum(mean(trust * (2 * trust - 1), live), 0.1)
+        variance *= mean(trust, live) / slope**2
+    return Fit(model, np.sqrt(np.abs(variance * np.einsum("kkt->kt", inverse))), final)
 
 
 class Weakening:
@@ -81,6 +84,15 @@ class Weakening:
         deviation = gaussian_deviation(size[middle, np.arange(size.shape[1])])
         self.last = cauchy(residual, deviation=np.maximum(deviation, 1e-100))
         return self.last
+
+
+def shuey_basis(angle: Array, terms: int) -> Array:
+    """The weights of `Shuey` at finite angles, in a small part of the time that it takes."""
+    sine2, basis = np.sin(angle * (np.pi / 180)) ** 2, np.ones((terms, *angle.shape))
+    basis[1] = sine2
+    if terms > 2:
+        basis[2] = sine2**2 / (1 - sine2)
+    return basis
 
 
 def basis_of(op: Operator) -> Array | None:
@@ -106,24 +118,51 @@ def _columns(op: Any, shape: tuple[int, ...]) -> Array:
 
 def solve(basis: Array, data: Array, weights: Array, damp: float) -> tuple[Array, Array]:
     """m = (Aᵀ W² A + damp²)⁻¹ Aᵀ W² d at each time, and that inverse."""
-    basis = np.asarray(basis, float)
-    weighted = basis * weights
-    normal = np.einsum("kit,lit->klt", weighted, basis)
+    terms, samples = len(basis), data.shape[1]
+    model, inverse = np.zeros((terms, samples)), np.zeros((terms, terms, samples))
     # The floor keeps times without data, or with too few distinct angles, invertible.
-    inverse = _inverse(normal + max(damp**2, 1e-10) * np.eye(len(basis))[..., None])
-    return np.einsum("klt,lt->kt", inverse, np.einsum("kit,it->kt", weighted, data)), inverse
+    floor = float(max(damp**2, 1e-10))
+    _solve(double(basis), double(data), double(weights), floor, model, inverse)
+    return model, inverse
 
 
-def _inverse(matrices: Array) -> Array:
-    """Gauss-Jordan on positive definite (term, term, time): LAPACK is slow on so many so small."""
-    work = matrices.copy()
-    for k in range(len(work)):
-        column = work[:, k].copy()
-        work[:, k], work[k, k] = 0, 1
-        row = work[k] / column[k]
-        work -= column[:, None] * row
-        work[k] = row
-    return work
+def double(values: Array) -> Array:
+    """In the one form for which kernels are compiled."""
+    return np.require(values, float, "CW")
+
+
+@kernel
+def _solve(
+    basis: Array, data: Array, weights: Array, floor: float, model: Array, normal: Array
+) -> None:
+    """Gauss-Jordan inverts `normal` in place: LAPACK is slow on so many matrices so small."""
+    terms, traces, samples = basis.shape
+    right, factor = np.zeros((terms, samples)), np.empty(samples)
+    for i in range(traces):
+        for k in range(terms):
+            for t in range(samples):
+                factor[t] = basis[k, i, t] * weights[i, t]
+                right[k, t] += factor[t] * data[i, t]
+            for j in range(terms):
+                for t in range(samples):
+                    normal[k, j, t] += factor[t] * basis[j, i, t]
+    for k in range(terms):
+        for t in range(samples):
+            factor[t], normal[k, k, t] = normal[k, k, t] + floor, 1.0
+        for j in range(terms):
+            for t in range(samples):
+                normal[k, j, t] /= factor[t]
+        for row in range(terms):
+            if row != k:
+                for t in range(samples):
+                    factor[t], normal[row, k, t] = normal[row, k, t], 0.0
+                for j in range(terms):
+                    for t in range(samples):
+                        normal[row, j, t] -= factor[t] * normal[k, j, t]
+    for k in range(terms):
+        for j in range(terms):
+            for t in range(samples):
+                model[k, t] += normal[k, j, t] * right[j, t]
 
 
 def mean(data: Array, weights: Array) -> Array:

@@ -9,15 +9,18 @@ The last term is orthogonal to every change of the waveform or of its AVO, so pr
 measures the delay. It needs no intercept, and so serves a reflection that changes polarity.
 """
 
+from functools import lru_cache
+
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from avoinv.arrays import Array, Mask
-from avoinv.operators import Axis
-from avoinv.operators.signal.resample import Resample
+from avoinv.operators.signal.resample import PHASES, TAPS, sinc_table
+from avoinv.operators.simd.compiled import kernel
+from avoinv.operators.simd.lanes import load, multiply_add, total, zeros
 from avoinv.steps.avo.angle_gathers import AngleGather
 
 _PASSES = 4
+_STEEPEST = 80.0  # degrees: beyond it, h stays as it is
 _LARGEST_STEP = 0.016  # s at h = 1: beyond it, at usual frequencies, first order fails
 _EVENT = 0.05  # s: about a wavelet, over which one AVO curve holds
 _FEWEST = 3  # live samples
@@ -30,46 +33,153 @@ def flatten(gather: AngleGather, time: Array, max_angle: float, window: float = 
     `window` is the width in s over which one delay holds. Delays of up to about a quarter period
     at the largest angle are found.
     """
-    live = np.abs(gather.angle) <= max_angle
-    live &= live.sum(axis=0) >= _FEWEST
+    angle, step = np.abs(gather.angle, dtype=np.float32, order="C"), float(time[1] - time[0])
+    live = angle <= max_angle
+    live &= live.sum(axis=0, dtype=np.int32) >= _FEWEST
     if not live.any():
         return gather
-    radians = np.radians(np.nan_to_num(gather.angle, posinf=0).clip(-80, 80), dtype=np.float32)
-    sine2 = np.sin(radians) ** 2
-    shape, tilt = sine2 / np.cos(radians), _standardised(sine2, live)
-    axis, step = Axis("time", time, "s"), time[1] - time[0]
-    space, weight = (Axis.index("trace", len(live)), axis), live.astype(np.float32)
-    fold = np.maximum(live.sum(axis=0), 1)
+    sine = np.sin(np.minimum(angle, _STEEPEST) * np.float32(np.pi / 180))
+    curves, fold = np.empty((3, *live.shape), np.float32), np.zeros(len(time), np.float32)
+    _curves(angle, sine, live, curves, fold)
 
-    def mean(values: Array, width: float) -> Array:
-        return np.asarray(gaussian_filter1d(values, width / step / 2.355, mode="constant"))
-
-    amplitude, delay = gather.amplitude, np.zeros(len(time))
-    unit = 1 / (float(np.abs(amplitude[live]).max()) or 1)  # squares must stay in range
+    given = np.ascontiguousarray(gather.amplitude, np.float32)
+    # Squares must stay in range.
+    unit = np.float32(1 / (float(np.abs(given * live).max()) or 1))
+    amplitude, delay = given.copy(), np.zeros(len(time))
+    bells = _bell(_EVENT / step), _bell(window / step)
     for _ in range(_PASSES):
-        data = weight * amplitude * np.float32(unit)
-        slopes = weight * np.gradient(amplitude, axis=1) * np.float32(unit / step)
-        # The direction of the AVO curve in the plane of its mean and its tilt.
-        level, change = data.sum(axis=0) / fold, _summed(tilt, data) / fold
-        turn = np.arctan2(mean(2 * level * change, _EVENT), mean(level**2 - change**2, _EVENT)) / 2
-        curve = weight * np.cos(turn, dtype=np.float32) + tilt * np.sin(turn, dtype=np.float32)
-        lever = curve * (shape - (_summed(curve**2, shape) / fold).astype(np.float32))
-        slope = _summed(curve, slopes) / fold
-        evidence = mean(_summed(lever, lever) * slope**2, window)
-        lag = -mean(_summed(lever, data) * slope, window) / (
-            evidence + _QUIET * evidence.mean() + 1e-300
-        )
-        delay += np.clip(lag, -_LARGEST_STEP, _LARGEST_STEP)
-        amplitude = Resample(space, time + delay * shape, axis) @ gather.amplitude
+        _add_lag(amplitude, unit, curves, fold, *bells, _LARGEST_STEP / step, delay)
+        _shift(given, delay, curves[2], sinc_table(given.dtype), amplitude)
     return gather._replace(amplitude=amplitude)
 
 
-def _standardised(values: Array, live: Mask) -> Array:
-    """With zero mean and unit variance over the live traces at each time, and zero elsewhere."""
-    fold = np.maximum(live.sum(axis=0), 1)
-    centred = live * (values - (live * values).sum(axis=0) / fold)
-    return np.asarray(centred / np.sqrt(_summed(centred, centred) / fold + 1e-12), np.float32)
+@lru_cache(maxsize=8)
+def _bell(width: float) -> Array:
+    """The weights of a Gaussian mean that is this many samples wide at half its height."""
+    deviation = width / 2.355
+    reach = int(4 * deviation + 0.5)
+    weights = np.exp(-((np.arange(-reach, reach + 1) / deviation) ** 2) / 2)
+    return np.asarray(weights / weights.sum())
 
 
-def _summed(first: Array, second: Array) -> Array:
-    return np.asarray(np.einsum("it,it->t", first, second), float)
+@kernel
+def _curves(angle: Array, sine: Array, live: Mask, curves: Array, fold: Array) -> None:
+    """Fill `curves` with the weight, the tilt and h, and `fold` with at least 1.
+
+    The tilt is sin²θ with zero mean and unit variance over the live traces, and zero elsewhere.
+    """
+    traces, samples = live.shape
+    weight, tilt, shape = curves[0], curves[1], curves[2]
+    mean, variance = np.zeros(samples), np.zeros(samples)
+    for i in range(traces):
+        for t in range(samples):
+            known = sine[i, t] if angle[i, t] < np.inf else np.float32(0)
+            weight[i, t], tilt[i, t] = live[i, t], known * known
+            shape[i, t] = known * known / np.sqrt(np.float32(1) - known * known)
+        for t in range(samples):
+            fold[t] += weight[i, t]
+            mean[t] += weight[i, t] * tilt[i, t]
+    for t in range(samples):
+        fold[t] = max(fold[t], 1)
+        mean[t] /= fold[t]
+    for i in range(traces):
+        for t in range(samples):
+            tilt[i, t] = weight[i, t] * (tilt[i, t] - mean[t])
+            variance[t] += tilt[i, t] * tilt[i, t]
+    scale = np.empty(samples, np.float32)
+    for t in range(samples):
+        scale[t] = 1 / np.sqrt(variance[t] / fold[t] + 1e-12)
+    for i in range(traces):
+        for t in range(samples):
+            tilt[i, t] *= scale[t]
+
+
+@kernel
+def _add_lag(
+    amplitude: Array,
+    unit: np.float32,
+    curves: Array,
+    fold: Array,
+    event: Array,
+    window: Array,
+    largest: float,
+    delay: Array,
+) -> None:
+    """Add to `delay` the q that the gather still shows, up to the `largest`. Both are samples."""
+    traces, samples = amplitude.shape
+    weight, tilt, shape = curves[0], curves[1], curves[2]
+    sums, pair = np.zeros((8, samples), np.float32), np.empty((2, samples))
+    level, change, cosine, sine = sums[0], sums[1], sums[2], sums[3]
+    centre, slope, leverage, pull = sums[4], sums[5], sums[6], sums[7]
+
+    # The direction of the AVO curve in the plane of its mean and its tilt.
+    for i in range(traces):
+        for t in range(samples):
+            level[t] += weight[i, t] * amplitude[i, t] * unit
+            change[t] += tilt[i, t] * amplitude[i, t] * unit
+    for t in range(samples):
+        x, y = np.float64(level[t] / fold[t]), np.float64(change[t] / fold[t])
+        pair[0, t], pair[1, t] = x * x - y * y, 2 * x * y
+    doubled = _smoothed(pair, event)
+    for t in range(samples):
+        x, y = doubled[0, t], doubled[1, t]
+        along = x / np.sqrt(x * x + y * y) if x or y else 1.0
+        cosine[t], sine[t] = np.sqrt((1 + along) / 2), np.copysign(np.sqrt((1 - along) / 2), y)
+
+    rate = np.empty(samples, np.float32)
+    for i in range(traces):
+        trace = amplitude[i]
+        for t in range(samples - 2):
+            rate[t + 1] = (trace[t + 2] - trace[t]) * (unit * np.float32(0.5))
+        rate[0], rate[-1] = (trace[1] - trace[0]) * unit, (trace[-1] - trace[-2]) * unit
+        for t in range(samples):
+            curve = weight[i, t] * cosine[t] + tilt[i, t] * sine[t]
+            centre[t] += curve * curve * shape[i, t]
+            slope[t] += curve * rate[t]
+    for t in range(samples):
+        centre[t] /= fold[t]
+    for i in range(traces):
+        for t in range(samples):
+            lever = (weight[i, t] * cosine[t] + tilt[i, t] * sine[t]) * (shape[i, t] - centre[t])
+            leverage[t] += lever * lever
+            pull[t] += lever * (amplitude[i, t] * unit)
+    for t in range(samples):
+        x = np.float64(slope[t] / fold[t])
+        pair[0, t], pair[1, t] = leverage[t] * x * x, pull[t] * x
+    evidence, quiet = _smoothed(pair, window), 1e-300
+    for t in range(samples):
+        quiet += _QUIET * evidence[0, t] / samples
+    for t in range(samples):
+        delay[t] -= min(max(evidence[1, t] / (evidence[0, t] + quiet), -largest), largest)
+
+
+@kernel
+def _smoothed(rows: Array, weights: Array) -> Array:
+    """Running means, with zeros beyond the ends."""
+    samples, means = rows.shape[1], np.zeros(rows.shape)
+    for row in range(len(rows)):
+        for tap in range(len(weights)):
+            weight, lag = weights[tap], tap - len(weights) // 2
+            into, values = means[row, max(-lag, 0) :], rows[row, max(lag, 0) :]
+            for t in range(samples - abs(lag)):
+                into[t] += weight * values[t]
+    return means
+
+
+@kernel
+def _shift(given: Array, delay: Array, shape: Array, sinc: Array, out: Array) -> None:
+    """Read each sample later by delay · shape samples, as `Resample` would without its tables."""
+    samples = given.shape[1]
+    padded, position = np.zeros(samples + TAPS, np.float32), np.empty(samples)
+    for i in range(len(given)):
+        for t in range(samples):
+            padded[t + TAPS // 2 - 1] = given[i, t]
+            position[t] = np.rint((t + delay[t] * shape[i, t]) * PHASES)
+        for t in range(samples):
+            sums = zeros(out, 4)
+            if 0 <= position[t] <= (samples - 1) * PHASES:
+                start, phase = divmod(np.int64(position[t]), PHASES)
+                for tap in range(0, TAPS, 4):
+                    weights = load(sinc, phase * TAPS + tap, 4)
+                    sums = multiply_add(weights, load(padded, start + tap, 4), sums)
+            out[i, t] = total(sums)

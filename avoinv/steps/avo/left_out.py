@@ -6,8 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from avoinv.arrays import Array, Mask
-from avoinv.operators import Shuey
-from avoinv.steps.avo.fitting import fit
+from avoinv.steps.avo.fitting import fit, shuey_basis
 from avoinv.steps.avo.options import AvoOptions
 
 UNLIT = np.inf
@@ -50,15 +49,14 @@ def reasons(data: Array, angle: Array, live: Mask, options: AvoOptions) -> Array
     a narrow span. One is let through only where the data are all but free of noise.
     At the edge of an image, what is left must also be clean enough to tell a gradient from none.
     """
-    fold = live.sum(axis=0)
-    ends = np.where(live, angle, 90).min(axis=0), np.where(live, angle, 0).max(axis=0)
+    fold, lost = (mask.sum(axis=0, dtype=np.int32) for mask in (live, angle == UNLIT))
+    ends = angle.min(axis=0, where=live, initial=90), angle.max(axis=0, where=live, initial=0)
     nearest, farthest, least = (np.sin(np.radians(a)) ** 2 for a in (*ends, least_span(options)))
     span = farthest - nearest
     narrow = (span < least) | ((nearest > _FARTHEST_REACH * span) & (least > 0))
-    unlit = (angle == UNLIT).any(axis=0)
+    unlit = lost > 0
     if (doubtful := narrow & ~unlit & (fold > _FEWEST_TO_JUDGE)).any():
         narrow[doubtful] = ~_error_within(_CLEAN, data, angle, live, doubtful)
-    lost = (angle == UNLIT).sum(axis=0)
     if (edge := ~narrow & (fold > 2) & (lost > _EDGE * (lost + fold))).any():
         narrow[edge] = ~_error_within(_HOPELESS, data, angle, live, edge)
     narrow |= ends[1] - ends[0] < NARROWEST
@@ -75,7 +73,9 @@ def reasons(data: Array, angle: Array, live: Mask, options: AvoOptions) -> Array
 
 def _error_within(share: float, data: Array, angle: Array, live: Mask, times: Mask) -> Mask:
     """At those times, whether the gradient's standard error is within a share of the amplitude."""
-    data, angle, live = np.where(live, data, 0)[:, times], angle[:, times], live[:, times]
-    error = fit(Shuey(np.where(live, angle, 0)).weights, data, live, damp=0).error[1]
+    rows = live.compress(times, axis=1).any(axis=1)  # few traces are live where there is doubt
+    data, angle, live = (values[rows].compress(times, axis=1) for values in (data, angle, live))
+    data, angle = np.where(live, data, 0), np.where(live, angle, 0)
+    error = fit(shuey_basis(angle, 2), data, live, damp=0).error[1]
     error, size = (maximum_filter1d(v, _AROUND) for v in (error, np.abs(data).max(axis=0)))
     return np.asarray(error <= share * size)

@@ -31,7 +31,7 @@ def information_band(wavelets: Array, shares: Array, aki: Array, weights: Array)
     normal = aligned_zeros((samples + _SPARE, 3, 3, lags + 3 * _SPARE), float)
     # With these margins, every recorded sample has a full set of reflectors, and of lags.
     shares = np.pad(shares, [(0, 0), (0, 0), (length - 1, weights.shape[1] - samples)])
-    aki = np.pad(aki, [(0, 0), (0, 0), (0, lags)])
+    aki = np.ascontiguousarray(np.pad(aki, [(0, 0), (0, 0), (0, lags)]))
     _reflectors(np.ascontiguousarray(wavelets[:, ::-1]), shares, aki, weights, normal)
     band = np.zeros((samples, 3, 3 * (length + _SPARE)))
     _contrasts(normal, CONTRAST_TAPS, band)

@@ -24,23 +24,31 @@ def size_at(response: Response, angle: Array) -> Array:
     return np.asarray(np.fft.irfft(_spectra(response, angle) * _dephasing(response, angle))[:, 0])
 
 
-def calibrated(tie: Tie, gather: AngleGather, offset: Array) -> AngleGather:
-    """Undo the gain, and the wavelet's phase and size. Its bandwidth stays as it is.
+class Calibration:
+    """Call it to undo the gain, and the wavelet's phase and size. Its bandwidth stays as it is.
 
     Samples are muted at the angles that the tie did not reach.
     """
-    response, live = tie.response, gather.angle < 90
-    nodes = np.linspace(*response.angle_range, _NODES)
-    angle = np.minimum(bridged(gather.angle, live), tie.widest)
-    filters = np.fft.fftshift(np.fft.irfft(_dephasing(response, nodes)), axes=1)[:, 1:]
-    # The adjoint takes the angle of the sample that it gives, and runs the filter backward.
-    dephasing = AngleConvolution(np.clip(angle, *response.angle_range), filters[:, ::-1], at=nodes)
-    size = np.tensordot(size_at(response, nodes), wavelet_shares(angle, nodes), 1)
-    scale = response.gain_at(offset)[:, None] * np.maximum(size, 1e-3 * size.max())
-    amplitude = (dephasing.H @ gather.amplitude / scale).astype(np.float32)
-    return AngleGather(
-        amplitude, np.where(live & (gather.angle > tie.widest), np.nan, gather.angle)
-    )
+
+    def __init__(self, tie: Tie) -> None:
+        self._tie, self._nodes = tie, np.linspace(*tie.response.angle_range, _NODES)
+        filters = np.fft.irfft(_dephasing(tie.response, self._nodes))
+        self._filters = np.fft.fftshift(filters, axes=1)[:, 1:]
+        self._sizes = size_at(tie.response, self._nodes)
+
+    def __call__(self, gather: AngleGather, offset: Array) -> AngleGather:
+        tie, response, live = self._tie, self._tie.response, gather.angle < 90
+        angle = np.minimum(bridged(gather.angle, live), tie.widest)
+        # The adjoint takes the angle of the sample that it gives, and runs the filter backward.
+        dephasing = AngleConvolution(
+            np.clip(angle, *response.angle_range), self._filters[:, ::-1], at=self._nodes
+        )
+        size = np.einsum("n,nit->it", self._sizes, wavelet_shares(angle, self._nodes))
+        scale = response.gain_at(offset)[:, None] * np.maximum(size, 1e-3 * size.max())
+        amplitude = (dephasing.H @ gather.amplitude / scale).astype(np.float32)
+        return AngleGather(
+            amplitude, np.where(live & (gather.angle > tie.widest), np.nan, gather.angle)
+        )
 
 
 def gain_errors(tie: Tie, angle: Array, offset: Array) -> Array:

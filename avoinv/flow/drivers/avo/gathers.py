@@ -1,6 +1,6 @@
 """A survey as batches of gathers of reflectivity against angle."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -24,12 +24,13 @@ from avoinv.steps.avo.angle_gathers import AngleGather, AvoCorrection, with_angl
 from avoinv.steps.avo.attributes import avo_attributes
 from avoinv.steps.avo.flatten import flatten
 from avoinv.steps.avo.options import AvoOptions
-from avoinv.steps.tie.calibration import calibrated, gain_errors
+from avoinv.steps.tie.calibration import Calibration, gain_errors
 from avoinv.steps.tie.result import Tie, read_tie
 from avoinv.velocity import VelocityField
 
 _WELL_LIT = 0.95
 _BATCH_SAMPLES = 3_000_000
+_FEWEST_BATCHES, _SMALLEST_BATCH = 12, 24  # so that a small survey keeps several threads busy
 _LARGEST_GATHER = 10_000_000  # samples, each of which takes about 130 bytes to fit
 
 
@@ -40,6 +41,26 @@ class Gather(NamedTuple):
     cdp: int
     traces: Indices
     offset: Array
+
+
+class Corrections:
+    """The corrections made lately, for the readers of one survey in one velocity field."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, AvoCorrection] = {}
+        self._place: int | None = None
+
+    def of(
+        self, gather: Gather, time: Array, velocity: VelocityField, options: AvoOptions
+    ) -> AvoCorrection:
+        place = gather.cdp if velocity.varies_laterally else None
+        samples = len(self._kept) * len(gather.offset) * len(time)
+        if place != self._place or samples > _BATCH_SAMPLES // 4:
+            self._kept, self._place = {}, place
+        key = gather.offset.tobytes(), time.tobytes(), repr(options)
+        if key not in self._kept:
+            self._kept[key] = AvoCorrection(time, gather.offset, velocity, gather.cdp, options)
+        return self._kept[key]
 
 
 @dataclass(frozen=True)
@@ -151,20 +172,28 @@ class AngleGathers:
         # Even a gather of few traces yields some 15 traces of attributes.
         fold = max(15, *(len(gather.traces) for gather in gathers))
         size = max(1, _BATCH_SAMPLES // (fold * len(self.survey.time)))
+        size = min(size, max(-(-len(gathers) // _FEWEST_BATCHES), _SMALLEST_BATCH))
         return [gathers[first : first + size] for first in range(0, len(gathers), size)]
 
-    def read(self, gathers: list[Gather]) -> Iterator[AngleGather]:
-        options, tie = self.options, self.tie
-        for gather, flat in zip(gathers, self._corrected(gathers), strict=True):
+    def read(
+        self, gathers: list[Gather], corrections: Corrections | None = None
+    ) -> Iterator[AngleGather]:
+        """Readers that share `corrections`, and take turns, trace the rays of each CDP once."""
+        options, tie, corrections = self.options, self.tie, corrections or Corrections()
+        before, after = (
+            Calibration(tie) if tie and tie.flattened == late else None for late in (False, True)
+        )
+        for gather in gathers:
+            flat = self._corrected(gather, corrections)
             if self.illumination is not None:
                 unlit = self.illumination.read(gather.traces) < _WELL_LIT
                 flat = without_unlit(flat, unlit, options.max_angle)
             # A tie's phase holds whatever moveout it saw, so it is undone at the same point.
-            if tie and not tie.flattened:
-                flat = calibrated(tie, flat, gather.offset)
+            if before:
+                flat = before(flat, gather.offset)
             if options.flatten:
                 flat = flatten(flat, self.survey.time, options.max_angle)
-            yield calibrated(tie, flat, gather.offset) if tie and tie.flattened else flat
+            yield after(flat, gather.offset) if after else flat
 
     def attributes(self, gather: Gather, flat: AngleGather) -> dict[str, Array]:
         """Of a gather that `read` gave."""
@@ -175,32 +204,18 @@ class AngleGathers:
             *flat, self.options, time=self.survey.time, cable=cable, gain_errors=errors
         )
 
-    def _corrected(self, gathers: list[Gather]) -> Iterator[AngleGather]:
-        time, options = self.survey.time, self.options
-        corrections: dict[bytes, AvoCorrection] = {}
-        for gather in gathers:
-            traces = self.survey.read(gather.traces)
-            if self.angles is None:
-                angle = np.broadcast_to(gather.offset.astype(np.float32)[:, None], traces.shape)
-                yield with_angles(time, traces, angle, options)
-                continue
-            if isinstance(self.angles, SurveyFile):
-                angle = self.angles.read(gather.traces)
-                if angle.max() > 90.001:
-                    raise InputError(
-                        f"{self.angles.path}: holds {angle.max():g} at CDP {gather.cdp}: give a "
-                        "file of reflection angles, from 0 to 90 degrees"
-                    )
-                yield with_angles(time, traces, angle, options)
-                continue
-            key = gather.offset.tobytes()
-            if self.angles.varies_laterally or len(corrections) * traces.size > _BATCH_SAMPLES // 4:
-                corrections.clear()
-            if key not in corrections:
-                corrections[key] = AvoCorrection(
-                    time, gather.offset, self.angles, gather.cdp, options
-                )
-            yield corrections[key](traces)
+    def _corrected(self, gather: Gather, corrections: Corrections) -> AngleGather:
+        time, options, traces = self.survey.time, self.options, self.survey.read(gather.traces)
+        if isinstance(self.angles, VelocityField):
+            return corrections.of(gather, time, self.angles, options)(traces)
+        if self.angles is None:
+            angle = np.broadcast_to(gather.offset.astype(np.float32)[:, None], traces.shape)
+        elif (angle := self.angles.read(gather.traces)).max() > 90.001:
+            raise InputError(
+                f"{self.angles.path}: holds {angle.max():g} at CDP {gather.cdp}: give a "
+                "file of reflection angles, from 0 to 90 degrees"
+            )
+        return with_angles(time, traces, angle, options)
 
 
 def _twin(survey: SurveyFile, path: PathLike, content: str) -> SurveyFile:
