@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from ..algebra.axes import Array
 from ..algebra.inputs import check_speed, real_array
-from ..simd.compiled import kernel
+from ..simd.compiled import inlined, kernel
 
 _FLATTEST = float(np.sin(np.radians(87.0)))
 _FAN_STEP = 0.004  # relative step in p, which always leaves a ray between 84° and 87°
@@ -124,6 +124,7 @@ def _shoot(
 ) -> None:
     x, dx_dp, t = np.zeros(len(fan)), np.zeros(len(fan)), np.zeros(len(fan))
     alive, fastest, layer = len(fan), 0.0, 0
+    around, found = np.zeros((2, 4, len(offset))), np.empty((3, len(offset)))
     for k, last in enumerate(reflectors):
         while layer <= last:
             z, v = thickness[layer], velocity[layer]
@@ -138,38 +139,55 @@ def _shoot(
                 x[j] += 2 * z * v * fan[j] * secant
                 dx_dp[j] += 2 * z * v * secant**3
                 t[j] += 2 * z / v * secant
+        if fastest == 0:
+            continue
+        # The search is kept apart from the arithmetic, which can then take several offsets at once.
         j = 0
         for i, target in enumerate(offset):
-            if fastest > 0 and target <= x[alive - 1]:
+            if target <= x[alive - 1]:
                 if target < x[j]:
                     j = 0
                 while x[j + 1] < target:
                     j += 1
-                time, p, slope = _between(target, j, fan, x, dx_dp, t, fastest)
-                x_over_p = target / p if p > 0 else slope
-                tables[0, i, k] = time
-                tables[1, i, k] = np.sqrt((1 / surface**2 - p * p) * x_over_p * slope)
-                tables[2, i, k] = p
+                for side in range(2):
+                    ray = np.uint64(j + side)
+                    around[side, 0, i], around[side, 1, i] = fan[ray], x[ray]
+                    around[side, 2, i], around[side, 3, i] = dx_dp[ray], t[ray]
+        for i in range(len(offset)):
+            time, p, slope = _between(
+                offset[i],
+                (around[0, 0, i], around[0, 1, i], around[0, 2, i], around[0, 3, i]),
+                (around[1, 0, i], around[1, 1, i], around[1, 2, i], around[1, 3, i]),
+                fastest,
+            )
+            x_over_p = offset[i] / p if p > 0 else slope
+            found[0, i], found[2, i] = time, p
+            found[1, i] = np.sqrt((1 / surface**2 - p * p) * x_over_p * slope)
+        for i, target in enumerate(offset):
+            if target <= x[alive - 1]:
+                for table in range(3):
+                    tables[table, i, k] = found[table, i]
 
 
-@kernel
+@inlined
 def _between(
-    target: float, j: int, p: Array, x: Array, dx_dp: Array, t: Array, fastest: float
+    target: float, near: tuple[float, ...], far: tuple[float, ...], fastest: float
 ) -> tuple[float, float, float]:
-    """T, p and dx/dp at an offset between rays j and j + 1.
+    """T, p and dx/dp at an offset between two rays, each given by its p, x, dx/dp and T.
 
     It interpolates T², and q = p / cos θ in the fastest layer, which stays smooth at grazing.
     """
-    k, width = j + 1, x[j + 1] - x[j]
-    u = (target - x[j]) / width
-    a, b = 1 / np.sqrt(1 - (p[j] * fastest) ** 2), 1 / np.sqrt(1 - (p[k] * fastest) ** 2)
-    q, dq_du = _cubic(u, p[j] * a, p[k] * b, width * a**3 / dx_dp[j], width * b**3 / dx_dp[k])
-    squared, _ = _cubic(u, t[j] ** 2, t[k] ** 2, 2 * width * t[j] * p[j], 2 * width * t[k] * p[k])
+    (p0, x0, slope0, t0), (p1, x1, slope1, t1) = near, far
+    width = x1 - x0
+    u = (target - x0) / width
+    a, b = 1 / np.sqrt(1 - (p0 * fastest) ** 2), 1 / np.sqrt(1 - (p1 * fastest) ** 2)
+    q, dq_du = _cubic(u, p0 * a, p1 * b, width * a**3 / slope0, width * b**3 / slope1)
+    squared, _ = _cubic(u, t0**2, t1**2, 2 * width * t0 * p0, 2 * width * t1 * p1)
     secant = np.sqrt(1 + (q * fastest) ** 2)
     return np.sqrt(squared), q / secant, secant**3 * width / dq_du
 
 
-@kernel
+@inlined
 def _cubic(u: float, start: float, end: float, leave: float, arrive: float) -> tuple[float, float]:
     """Value and slope at u of the cubic on [0, 1] with these end values and end slopes."""
     second, third = 3 * (end - start) - 2 * leave - arrive, 2 * (start - end) + leave + arrive

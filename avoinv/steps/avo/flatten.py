@@ -170,16 +170,17 @@ def _smoothed(rows: Array, weights: Array) -> Array:
 def _shift(given: Array, delay: Array, shape: Array, sinc: Array, out: Array) -> None:
     """Read each sample later by delay · shape samples, as `Resample` would without its tables."""
     samples = given.shape[1]
-    padded, position = np.zeros(samples + TAPS, np.float32), np.empty(samples)
+    padded, position = np.zeros(samples + TAPS, np.float32), np.empty(samples, np.int32)
     for i in range(len(given)):
         for t in range(samples):
             padded[t + TAPS // 2 - 1] = given[i, t]
-            position[t] = np.rint((t + delay[t] * shape[i, t]) * PHASES)
         for t in range(samples):
-            sums = zeros(out, 4)
-            if 0 <= position[t] <= (samples - 1) * PHASES:
-                start, phase = divmod(np.int64(position[t]), PHASES)
+            position[t] = np.int32(np.rint(delay[t] * PHASES * shape[i, t]))
+        for t in range(samples):
+            at, sums = np.uint64(t * PHASES + position[t]), zeros(out, 4)
+            if at <= np.uint64((samples - 1) * PHASES):  # a negative one has wrapped around
+                start, phase = at // np.uint64(PHASES), at % np.uint64(PHASES)
                 for tap in range(0, TAPS, 4):
-                    weights = load(sinc, phase * TAPS + tap, 4)
-                    sums = multiply_add(weights, load(padded, start + tap, 4), sums)
+                    weights = load(sinc, np.int64(phase) * TAPS + tap, 4)
+                    sums = multiply_add(weights, load(padded, np.int64(start) + tap, 4), sums)
             out[i, t] = total(sums)

@@ -50,7 +50,7 @@ def reasons(data: Array, angle: Array, live: Mask, options: AvoOptions) -> Array
     At the edge of an image, what is left must also be clean enough to tell a gradient from none.
     """
     fold, lost = (mask.sum(axis=0, dtype=np.int32) for mask in (live, angle == UNLIT))
-    ends = angle.min(axis=0, where=live, initial=90), angle.max(axis=0, where=live, initial=0)
+    ends = np.where(live, angle, 90).min(axis=0), np.where(live, angle, 0).max(axis=0)
     nearest, farthest, least = (np.sin(np.radians(a)) ** 2 for a in (*ends, least_span(options)))
     span = farthest - nearest
     narrow = (span < least) | ((nearest > _FARTHEST_REACH * span) & (least > 0))

@@ -58,8 +58,9 @@ def invert_gathers(
 ) -> dict[str, Array]:
     """Each of `NAMES` on (gather, time)."""
     result = np.zeros((len(NAMES), len(gathers), len(time)), np.float32)
+    errors = scale_errors(tie)
     for group in grouped(gathers, time, trends, tie):
-        solver = _Solver(group.experiment(time, tie.response), tie)
+        solver = _Solver(group.experiment(time, tie.response), tie, errors)
         size = max(_SAMPLES_AT_ONCE // gathers[group.members[0]].amplitude.size, 1)
         for first in range(0, len(group.members), size):
             some = group.members[first : first + size]
@@ -68,14 +69,14 @@ def invert_gathers(
 
 
 class _Solver:
-    def __init__(self, experiment: Experiment, tie: Tie) -> None:
+    def __init__(self, experiment: Experiment, tie: Tie, errors: tuple[float, float]) -> None:
         self._experiment, self._tie = experiment, tie
         self._posterior = Posterior(experiment.information(), tie.prior)
         covariance = self._posterior.covariance()[experiment.record]
         self._variance = np.einsum("ap,tpq,aq->at", MIX, covariance, MIX)[:, None]
         self._width = round(_LOCAL / tie.response.interval) | 1
         self._count = self._locally(np.count_nonzero(experiment.weights, axis=0))
-        self._size_error, self._tilt_error = scale_errors(tie)
+        self._size_error, self._tilt_error = errors
 
     def __call__(self, gathers: list[FlatGather], trends: list[Trend]) -> Array:
         experiment, response = self._experiment, self._tie.response
