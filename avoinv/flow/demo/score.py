@@ -50,8 +50,18 @@ def final_scores(folder: Path, targets: list[Target]) -> list[Score]:
 def score(section: StageSection, target: Target) -> Score:
     """Read both attributes where the intercept peaks, within 8 ms of the true horizon."""
     cdp, rows, picks = np.intersect1d(section.position, target.cdp, return_indices=True)
-    lag = (target.time[picks, None] + _SEARCH)[..., None] - section.time
-    sinc = np.sinc(lag / (section.time[1] - section.time[0]))
+    step = section.time[1] - section.time[0]
+    sinc = _sincs((target.time[picks, None] + _SEARCH - section.time[0]) / step, len(section.time))
     values = {n: np.einsum("cst,ct->cs", sinc, v[rows]) for n, v in section.attributes.items()}
     peak = np.arange(len(cdp)), np.argmax(values["intercept"] * target.intercept, axis=1)
     return Score(target, cdp, {name: values[name][peak] for name in values})
+
+
+def _sincs(position: Array, samples: int) -> Array:
+    """sinc(position - k) for each sample k, on a new last axis. They share one sine."""
+    nearest, sample = np.rint(position), np.arange(samples)
+    sine = (-1) ** nearest * np.sin(np.pi * (position - nearest)) / np.pi
+    lag = position[..., None] - sample
+    return np.asarray(
+        np.divide(sine[..., None] * (-1) ** sample, lag, out=np.ones(lag.shape), where=lag != 0)
+    )

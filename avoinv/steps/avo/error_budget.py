@@ -44,10 +44,11 @@ def with_smooth_errors(
     cable = np.linspace(-1, 1, len(angle)) if cable is None else cable
     variance, fitted = fit.error**2, np.einsum("kit,kt->it", basis, fit.model)
     inverse = solve(basis, fitted, fit.weights, options.damp)[1]
-    sensitivity = np.einsum("klt,lit->kit", inverse, basis * fit.weights)
+    weighted = basis * fit.weights
     tied = () if gain_errors is None else gain_errors * fitted
     for pattern in chain(_patterns(fit.model, fitted, angle, time, cable, options), tied):
-        variance += np.einsum("kit,it->kt", sensitivity, pattern) ** 2
+        image = np.einsum("kit,it->kt", weighted, pattern)
+        variance += np.einsum("klt,lt->kt", inverse, image) ** 2
     return np.asarray(np.sqrt(variance))
 
 

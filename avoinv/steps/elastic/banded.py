@@ -89,7 +89,7 @@ def _add_product(total: Array, sign: float, left: Array, right: Array) -> None:
 @kernel
 def _inverse_root(pivot: Array, root: Array) -> float:
     """Make rootᵀ root = pivot⁻¹, and return ln det(pivot). Its upper half is read, and spoilt."""
-    root[:] = 0
+    root.fill(0)
     log_determinant = 0.0
     for row in range(BLOCK):
         root[row, row] = 1
@@ -113,12 +113,12 @@ def _factor(blocks: Array, reach: Indices, upper: Array) -> float:
     for k in range(len(blocks)):
         log_determinant += _inverse_root(blocks[k, 0], root)
         for a in range(1, reach[k] + 1):
-            upper[a] = 0
+            upper[a].fill(0)
             _add_product(upper[a], 1.0, root, blocks[k, a])
             for b in range(1, a + 1):
                 _add_product(blocks[k + b, a - b], -1.0, upper[b].T, upper[a])
         for a in range(reach[k] + 1):
-            blocks[k, a] = 0
+            blocks[k, a].fill(0)
             _add_product(blocks[k, a], 1.0, upper[a].T, root)
     return log_determinant
 
@@ -140,7 +140,7 @@ def _invert(blocks: Array, reach: Indices, recent: Array, diagonal: Array) -> No
     for k in range(len(blocks) - 1, -1, -1):
         column, own = recent[k % len(recent)], diagonal[k]
         for b in range(1, reach[k] + 1):
-            column[b] = 0
+            column[b].fill(0)
             for a in range(1, reach[k] + 1):
                 known = recent[(k + min(a, b)) % len(recent), abs(a - b)]
                 if a <= b:

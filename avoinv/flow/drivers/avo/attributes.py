@@ -26,6 +26,7 @@ from avoinv.io import (
     open_survey,
 )
 from avoinv.io.traces.writing import TraceWriter
+from avoinv.operators.simd.compiled import threaded_map
 from avoinv.steps.avo.attributes import attribute_names
 from avoinv.steps.avo.left_out import NARROWEST, LeftOut, least_span
 from avoinv.steps.avo.options import AvoOptions as AvoOptions
@@ -244,14 +245,18 @@ def _fit_survey(
 def _classify(files: dict[str, Path], trend: Trend, options: AvoOptions, opener: _Opener) -> int:
     """Write the attributes that need the whole survey's trend. Returns a count of anomalies."""
     sections = [open_survey(files[n]) for n in ("intercept", "gradient", "gradient_error", "fold")]
-    anomalous = 0
+
+    def judged(first: int) -> tuple[slice, Array, Array]:
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        intercept, gradient, error, fold = (section.read(rows) for section in sections)
+        error = cautious(error, fold - options.terms)
+        kinds = trend.classes(intercept, gradient, error, options.threshold)
+        return rows, trend.deviation(intercept, gradient), kinds
+
+    anomalous, firsts = 0, range(0, len(sections[0]), _ROWS_AT_ONCE)
     with opener("deviation") as deviations, opener("class") as classes:
-        for first in range(0, len(sections[0]), _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            intercept, gradient, error, fold = (section.read(rows) for section in sections)
-            error = cautious(error, fold - options.terms)
-            kinds = trend.classes(intercept, gradient, error, options.threshold)
-            deviations.write(rows, trend.deviation(intercept, gradient))
+        for rows, deviation, kinds in threaded_map(judged, firsts):
+            deviations.write(rows, deviation)
             classes.write(rows, kinds)
             anomalous += int(np.count_nonzero(kinds))
     return anomalous

@@ -31,6 +31,7 @@ from avoinv.velocity import VelocityField
 _WELL_LIT = 0.95
 _BATCH_SAMPLES = 3_000_000
 _FEWEST_BATCHES, _SMALLEST_BATCH = 12, 24  # so that a small survey keeps several threads busy
+_READ_AT_ONCE = 12  # gathers
 _LARGEST_GATHER = 10_000_000  # samples, each of which takes about 130 bytes to fit
 
 
@@ -183,8 +184,7 @@ class AngleGathers:
         before, after = (
             Calibration(tie) if tie and tie.flattened == late else None for late in (False, True)
         )
-        for gather in gathers:
-            flat = self._corrected(gather, corrections)
+        for gather, flat in zip(gathers, self._corrected(gathers, corrections), strict=True):
             if self.illumination is not None:
                 unlit = self.illumination.read(gather.traces) < _WELL_LIT
                 flat = without_unlit(flat, unlit, options.max_angle)
@@ -204,18 +204,34 @@ class AngleGathers:
             *flat, self.options, time=self.survey.time, cable=cable, gain_errors=errors
         )
 
-    def _corrected(self, gather: Gather, corrections: Corrections) -> AngleGather:
-        time, options, traces = self.survey.time, self.options, self.survey.read(gather.traces)
+    def _corrected(self, gathers: list[Gather], corrections: Corrections) -> Iterator[AngleGather]:
+        time, options = self.survey.time, self.options
+        pairs = zip(gathers, _traces(self.survey, gathers), strict=True)
         if isinstance(self.angles, VelocityField):
-            return corrections.of(gather, time, self.angles, options)(traces)
-        if self.angles is None:
-            angle = np.broadcast_to(gather.offset.astype(np.float32)[:, None], traces.shape)
-        elif (angle := self.angles.read(gather.traces)).max() > 90.001:
-            raise InputError(
-                f"{self.angles.path}: holds {angle.max():g} at CDP {gather.cdp}: give a "
-                "file of reflection angles, from 0 to 90 degrees"
-            )
-        return with_angles(time, traces, angle, options)
+            for gather, traces in pairs:
+                yield corrections.of(gather, time, self.angles, options)(traces)
+        elif self.angles is None:
+            for gather, traces in pairs:
+                angle = np.broadcast_to(gather.offset.astype(np.float32)[:, None], traces.shape)
+                yield with_angles(time, traces, angle, options)
+        else:
+            for (gather, traces), angle in zip(pairs, _traces(self.angles, gathers), strict=True):
+                if angle.max() > 90.001:
+                    raise InputError(
+                        f"{self.angles.path}: holds {angle.max():g} at CDP {gather.cdp}: give a "
+                        "file of reflection angles, from 0 to 90 degrees"
+                    )
+                yield with_angles(time, traces, angle, options)
+
+
+def _traces(survey: SurveyFile, gathers: list[Gather]) -> Iterator[Array]:
+    """Of each gather. A few are read at once, as their traces often lie side by side."""
+    for first in range(0, len(gathers), _READ_AT_ONCE):
+        some = [gather.traces for gather in gathers[first : first + _READ_AT_ONCE]]
+        wanted = np.sort(np.concatenate(some))
+        samples = survey.read(wanted)
+        for traces in some:
+            yield samples[wanted.searchsorted(traces)]
 
 
 def _twin(survey: SurveyFile, path: PathLike, content: str) -> SurveyFile:
