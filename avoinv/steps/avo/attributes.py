@@ -182,8 +182,8 @@ def _stacks(data: Array, is_near: Mask, live: Mask, weights: Array) -> tuple[Arr
     sums, totals = np.zeros((2, 2, data.shape[1]))
     fold, unfitted = np.zeros(data.shape[1], int), ~weights.any(axis=0)
     # Stacks need no fit, so they use the live samples at the times that have none.
-    masks = (np.ascontiguousarray(mask) for mask in (is_near, live & unfitted))
-    _add_up(double(data), double(weights), *masks, sums, totals, fold)
+    is_near, also = np.ascontiguousarray(is_near), np.ascontiguousarray(live & unfitted)
+    _add_up(double(data), double(weights), is_near, also, sums, totals, fold)
     near, far = sums / np.where(totals > 0, totals, 1)
     stack = sums.sum(axis=0) / np.where(fold > 0, totals.sum(axis=0), 1)
     return near, far, stack, (totals[1] > 0) * near * (near - far), fold

@@ -128,7 +128,7 @@ def solve(basis: Array, data: Array, weights: Array, damp: float) -> tuple[Array
 
 def double(values: Array) -> Array:
     """In the one form for which kernels are compiled."""
-    return np.require(values, float, "CW")
+    return np.require(values, float, ["C", "W"])
 
 
 @kernel

@@ -42,7 +42,7 @@ class BandCholesky:
         known, found = aligned_zeros((2, size // BLOCK, BLOCK, columns + -columns % _LANES), float)
         known[..., :columns] = right.reshape(-1, BLOCK, columns)
         _substitute(self._blocks, self._reach, known, found)
-        return found.reshape(size, -1)[:, :columns]
+        return np.asarray(found.reshape(size, -1)[:, :columns])
 
     def inverse_blocks(self) -> Array:
         """The blocks on the diagonal of H⁻¹, by Takahashi's recursion."""

@@ -92,7 +92,8 @@ class _Solver:
         apparent = self._posterior.apparent(op.H @ white)
         residual = white - op @ apparent
         energy = self._locally(np.einsum("igt,igt->gt", residual, residual))
-        misfit = np.sqrt(energy / np.maximum(self._count, 1))
+        # A running sum leaves a little rounding where there are no data, and zero must mark those.
+        misfit = np.sqrt(energy / np.maximum(self._count, 1)) * (self._count > 0.5)
 
         departure = np.tensordot(MIX, self._posterior.mean(apparent)[..., experiment.record], 1)
         value = np.exp(np.tensordot(MIX, logs, 1) + np.clip(departure, -_WIDEST, _WIDEST))

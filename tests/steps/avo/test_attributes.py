@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from avoinv import InputError, VelocityField
 from avoinv.operators import Directivity, Shuey, zoeppritz
 from avoinv.solvers import lsqr
 from avoinv.steps.avo.angle_gathers import AvoCorrection, muted
-from avoinv.steps.avo.attributes import avo_attributes
+from avoinv.steps.avo.attributes import avo_attributes, main_attributes
 from avoinv.steps.avo.options import AvoOptions
 from avoinv.steps.avo.trend import Trend, cautious, events
 from avoinv.synthetic import LayeredEarth, full_wave, ricker
@@ -183,3 +184,26 @@ def test_noise_seldom_passes_for_an_event_however_low_the_fold(fold):
 def test_impossible_options_name_their_flag(options):
     with pytest.raises(InputError, match="--" + next(iter(options)).replace("_", "-")):
         AvoOptions(**options)
+
+
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize("terms", [2, 3])
+def test_the_main_attributes_are_those_of_the_full_analysis(terms, robust):
+    rng, options = np.random.default_rng(0), AvoOptions(terms=terms, robust=robust)
+    angle = np.linspace(2, 30, 12)[:, None] * np.linspace(4, 0.3, 80)
+    angle[:, :3], angle[4, 30:], angle[6:, 50:55] = np.nan, np.nan, np.inf
+    angle[2:, 3:6] = np.nan
+    gather = rng.normal(size=angle.shape)
+    full = avo_attributes(gather, angle, options)
+    assert len(np.unique(full["left_out"])) == 5
+    for name, values in main_attributes(gather, angle, options).items():
+        np.testing.assert_allclose(values, full[name], rtol=1e-3, atol=1e-5, err_msg=name)
+
+
+@pytest.mark.parametrize("samples", [1, 2, 4, 40])
+@pytest.mark.parametrize("taper", [0, 3])
+def test_mutes_are_runs_of_five_zeros_or_of_three_at_an_end(samples, taper):
+    traces = 1.0 * (np.random.default_rng(0).random((200, samples)) < 0.3)
+    runs = minimum_filter1d(traces == 0, 5, mode="constant", cval=True)
+    expected = maximum_filter1d(runs, 5 + 2 * taper, mode="constant")
+    np.testing.assert_array_equal(muted(traces, taper), expected)

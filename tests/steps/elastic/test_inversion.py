@@ -48,6 +48,12 @@ def test_beyond_the_log_the_deviation_grows_as_the_rocks_may_compact():
     assert (np.diff(relative[TIME > 0.85]) > 0).all()
 
 
+def test_the_misfit_is_exactly_zero_below_the_data():
+    misfit = inverted(GATHERS * (TIME < 0.4))["misfit"]
+    assert misfit[:, TIME < 0.4].all()
+    assert not misfit[:, TIME > 0.6].any()
+
+
 def test_a_mute_is_no_amplitude_of_zero():
     shallow, gathers = TIME < 0.55, GATHERS[:3].copy()
     gathers[1, 4:, shallow], gathers[2] = 0, 0

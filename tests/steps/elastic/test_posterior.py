@@ -1,6 +1,7 @@
 """The banded solution is that of Buland and Omre's dense formulas."""
 
 import numpy as np
+import pytest
 
 from avoinv.steps.elastic.posterior import Experiment, Posterior, Prior
 from avoinv.steps.elastic.response import Response
@@ -58,3 +59,21 @@ def test_mean_and_covariance_equal_the_dense_formulas():
     np.testing.assert_allclose(
         posterior.covariance()[experiment.record], covariance[inner], atol=1e-8
     )
+
+
+@pytest.mark.parametrize("length", [5, 31, 33, 67])
+def test_the_band_is_that_of_the_operator_for_any_length_of_wavelet(length):
+    rng, angle = np.random.default_rng(0), np.outer([5, 20, 35], np.linspace(1.1, 0.9, 30))
+    live = np.ones(angle.shape, bool)
+    live[0, 20:] = live[1] = live[2, :12] = False
+    curves = dict.fromkeys(["offsets", "gain", "noise", "times", "growth"])
+    wavelets = rng.normal(size=(2, length))
+    response = Response(
+        0.004, np.array([0, 40.0]), wavelets, whitening=np.array([1, -0.6]), **curves
+    )
+    experiment = Experiment(response, angle, live, rng.uniform(1, 2, live.shape), np.full(30, 0.5))
+    band, op = experiment.information(), experiment.operator(1)
+    model = rng.normal(size=op.dims)
+    matrix = sum(np.diag(band[: len(band) - k, k], k) for k in range(band.shape[1]))
+    found = (matrix + np.triu(matrix, 1).T) @ model[:, 0].T.ravel()
+    np.testing.assert_allclose(found, (op.H @ (op @ model))[:, 0].T.ravel(), atol=1e-10)
