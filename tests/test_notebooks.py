@@ -49,7 +49,7 @@ def names_used(code):
     [
         "from avoinv.operators.algebra.twin import Twin",
         "import avoinv.report.panels",
-        "from avoinv import solvers; solvers.banded",
+        "from avoinv import solvers; solvers.bidiagonal",
         "op._curves",
     ],
 )
