@@ -57,7 +57,8 @@ class Radon(Operator):
         cells = len(self._curves.row)
         room = aligned_empty if cells == math.prod(shape_of(self._cells)) else aligned_zeros
         scan = room(self.dims, padded.dtype).reshape(self._layout)
-        over_rows(self._loops[1], cells, scan, padded, self._curves, work=scan.size * len(padded))
+        work = scan.size * len(padded)
+        over_rows(self._loops[1], cells, scan, padded, self._curves, work=work, pieces=8)
         return scan.reshape(self.dims)
 
     def _pad(self, data: Array) -> Array:

@@ -47,20 +47,33 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def over_rows(function: Callable[..., None], rows: int, *arguments: Any, work: float) -> None:
-    """Call `function(first, stop, *arguments)` on a share of `range(rows)` in each thread.
+def over_rows(
+    function: Callable[..., None], rows: int, *arguments: Any, work: float, pieces: int = 1
+) -> None:
+    """Call `function(first, stop, *arguments)` on shares of `range(rows)`, in all threads.
 
     Each call writes only its own output rows, so the result does not depend on the thread count.
-    `work` is roughly the number of inner-loop steps in all.
+    `work` is roughly the number of inner-loop steps in all. With several `pieces` for each thread,
+    a core that is slowed by other work takes fewer of them.
     """
     threads = int(max(1, min(thread_count(), rows, work // _WORTH_A_THREAD)))
     if threads == 1:
         function(0, rows, *arguments)
         return
-    shares = [(rows * k // threads, rows * (k + 1) // threads) for k in range(threads)]
+    count = min(threads * pieces, rows)
+    waiting = deque((rows * k // count, rows * (k + 1) // count) for k in range(count))
+
+    def take_shares() -> None:
+        while True:
+            try:
+                share = waiting.popleft()
+            except IndexError:
+                return
+            function(*share, *arguments)
+
     with ThreadPoolExecutor(threads - 1, _WORKER) as pool:
-        others = [pool.submit(function, *share, *arguments) for share in shares[1:]]
-        function(*shares[0], *arguments)
+        others = [pool.submit(take_shares) for _ in range(threads - 1)]
+        take_shares()
         for other in others:
             other.result()
 

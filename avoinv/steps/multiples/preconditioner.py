@@ -1,7 +1,7 @@
 """The preconditioner of the sparse scan, and how many steps it takes.
 
 All curves look alike at low frequencies. Where most cells are in use, as on field data, Hᵀ H is
-therefore largest there, and a short high-pass filter along τ saves nearly half of the steps. A
+therefore largest there, and a short high-pass filter along τ saves over half of the steps. A
 scan of few cells goes without, since it needs those frequencies to tell its events apart.
 """
 
@@ -13,11 +13,11 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.solvers.vectors import dot
 
-_STRENGTH = np.float32(0.43)  # under a half, so that the filter passes some of every frequency
-_ALIKE = 0.55  # the correlation of samples about an eighth of a period apart
+_STRENGTH = np.float32(0.42)  # under a half, so that the filter passes some of every frequency
+_ALIKE = 0.55  # the correlation falls below this between an eighth and a quarter of a period
 _LONGEST_LAG = 16
 _CROWDED = 0.5  # of the cells
-_FEWER = 4 / 7  # of the steps, which then lower the objective as far
+_FEWER = 0.4  # of the steps, which then lower the objective about as far
 
 
 class Preconditioner(NamedTuple):
@@ -56,12 +56,15 @@ def preconditioner(keep: Array, share: Array, lag: Indices, iterations: int) -> 
     return Preconditioner(share, lags, coupling, steps)
 
 
-def eighth_period(data: Array) -> Indices:
-    """For each gather of (offset, time, gather), in samples. White noise does not change it."""
+def filter_lag(data: Array) -> Indices:
+    """For each gather of (offset, time, gather), the fewest samples over which it changes much.
+
+    Correlations are relative to that at one sample, so white noise does not count.
+    """
     samples = data.reshape(-1, data.shape[-1], 1)
-    first, lag = dot(samples[1:], samples[:-1]), np.ones(data.shape[-1], np.intp)
-    for n in range(2, _LONGEST_LAG + 1):
-        if not (further := (lag == n - 1) & (first > 0)).any():
+    first, lag = dot(samples[1:], samples[:-1]), np.full(data.shape[-1], 2)
+    for n in range(2, _LONGEST_LAG):
+        if not (further := (lag == n) & (first > 0)).any():
             break
         lag += further & (dot(samples[n:], samples[:-n]) > _ALIKE * first)
     return lag

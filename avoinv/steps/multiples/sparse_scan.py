@@ -12,7 +12,7 @@ from avoinv.operators.algebra.axes import unnamed
 from avoinv.operators.radon.scattered import ScatteredRadon
 from avoinv.operators.radon.transforms import Radon
 from avoinv.steps.multiples.envelope import equations, in_use, squared_envelope
-from avoinv.steps.multiples.preconditioner import eighth_period, preconditioner
+from avoinv.steps.multiples.preconditioner import filter_lag, preconditioner
 from avoinv.steps.multiples.scan_pass import Pass, sizes
 from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.shared.gathers import ramp, running_mean
@@ -43,7 +43,7 @@ def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tupl
     fold = np.where(weights.any((0, 1)), np.square(weights.max(1)).sum(0), np.float32(1))
     scan, residual = np.zeros(radon.dims, np.float32), weights * data
     misfits, recorded = [sizes(residual)], _energy(residual, time) + np.float32(1e-12)
-    lag = eighth_period(residual)
+    lag = filter_lag(residual)
 
     for level in np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, passes, dtype=np.float32):
         stack = radon.H @ (weights * residual)
