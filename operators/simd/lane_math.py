@@ -85,7 +85,11 @@ maximum, minimum = _extreme(">"), _extreme("<")
 def _in_each_lane(function: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind, real = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
-        size = f"v{real.width}f{real.dtype.bitwidth}" if isinstance(real, Lanes) else f"f{real.bitwidth}"
+        size = (
+            f"v{real.width}f{real.dtype.bitwidth}"
+            if isinstance(real, Lanes)
+            else f"f{real.bitwidth}"
+        )
         name = f"llvm.{function}.{size}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 

@@ -120,7 +120,10 @@ def _slowness(time: Array, squared_offset: Array, guide: Array) -> Array:
     table = np.empty((len(squared_offset), len(nodes) - 1, _COARSE), np.float32)
     for j in range(len(table)):
         for node in range(len(nodes) - 1):
-            mean, change = np.float32(nodes[node, j]), np.float32(nodes[node + 1, j] - nodes[node, j])
+            mean, change = (
+                np.float32(nodes[node, j]),
+                np.float32(nodes[node + 1, j] - nodes[node, j]),
+            )
             for step in range(_COARSE):
                 table[j, node, step] = mean + change * np.float32(step / _COARSE)
     return table.reshape(len(table), -1)

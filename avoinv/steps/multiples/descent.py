@@ -1,7 +1,7 @@
 """Preconditioned conjugate gradients for the sparse scan, with the fewest sweeps over its cells.
 
-`solvers.cg` would give the same result, but the scan is several times the size of the data, and
-its vector arithmetic would take as long as the transforms.
+`solvers.cg` could do this work, but the scan is several times the size of the data, and its
+vector arithmetic would take as long as the transforms.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,9 @@ from avoinv.operators.simd.compiled import kernel
 from avoinv.solvers.vectors import ratio
 from avoinv.steps.multiples.preconditioner import Preconditioner
 
-_ROW = 512  # numbers that a kernel takes at a time, since the gathers alone are too few to vectorise
+_ROW = (
+    512  # numbers that a kernel takes at a time, since the gathers alone are too few to vectorise
+)
 
 
 class _System(NamedTuple):
@@ -66,7 +68,7 @@ def descend(
     power = totals(_lower(left, direction, direction, system, step))
     for iteration in range(steps.max()):
         curvature = totals(_turn(moved, direction, left, system, step, keep))
-        image = np.ascontiguousarray(forward(direction.reshape(scan.shape)), np.float32)
+        image = np.require(forward(direction.reshape(scan.shape)), np.float32, ["C", "W"])
         curvature += totals(_weigh(image.ravel(), weights, len(step)))
         step = in_rows(ratio(power, curvature) * (iteration < steps))
         if iteration < steps.max() - 1:

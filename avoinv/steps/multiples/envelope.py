@@ -37,7 +37,7 @@ def squared_envelope(scan: Array, stack: Array, weight: Array, reach: int) -> Ar
 
 @kernel
 def in_use(scan: Array, envelope: Array, floor: Array) -> Array:
-    """The cells that stay in any gather, and those that have one more pass to hand on their energy."""
+    """The cells that stay in any gather, and those with one more pass to hand on their energy."""
     curves, samples, gathers = envelope.shape
     keep, least = np.empty((curves, samples), np.bool_), _DROP**2 * floor
     for curve in range(curves):
@@ -51,7 +51,13 @@ def in_use(scan: Array, envelope: Array, floor: Array) -> Array:
 
 @kernel
 def equations(
-    cells: Array, scan: Array, stack: Array, envelope: Array, floor: Array, fold: Array, damp: float
+    cells: Array,
+    scan: Array,
+    stack: Array,
+    envelope: Array,
+    floor: Array,
+    fold: Array,
+    damp: np.float32,
 ) -> tuple[Array, Array, Array, Array, Array]:
     """On these cells alone: the scan, and the `descent`, `share`, `damping` and `stays` of a pass.
 

@@ -140,7 +140,7 @@ def formulate(
     else:
         trend = _checked_trend(velocity, len(time), count)
         radon, mask = raw_mask(live, time, offset, trend, options)
-        present = heard.any(1)
+        present = np.asarray(heard.any(1))
         for k in np.flatnonzero(enough & options.predicts_water).tolist():
             rows, traces, scale = live_traces(data[..., k], own[k])
             gather = traces, time, np.abs(own[k, rows]), trend[:, k]

@@ -11,6 +11,7 @@ from avoinv.operators import Operator, as_operator
 from avoinv.operators.algebra.axes import unnamed
 from avoinv.operators.radon.scattered import ScatteredRadon
 from avoinv.operators.radon.transforms import Radon
+from avoinv.solvers import cgls
 from avoinv.steps.multiples.envelope import equations, in_use, squared_envelope
 from avoinv.steps.multiples.preconditioner import filter_lag, preconditioner
 from avoinv.steps.multiples.scan_pass import Pass, sizes
@@ -38,6 +39,8 @@ def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tupl
     Returns the scan, and |L (H m - d)| on (pass, gather), from before the first.
     """
     radon, data, weights = problem.operator, problem.data, np.abs(problem.weights, dtype=np.float32)
+    if not radon.keeps_apart(-1):  # the solver refuses an operator that mixes the gathers
+        cgls(radon, data, iterations=0, batch_axis=-1)
     time, damp = radon.range[1].coordinates, np.float32(problem.damp)
     reach = round(_ENVELOPE / 2 / (time[1] - time[0]))
     fold = np.where(weights.any((0, 1)), np.square(weights.max(1)).sum(0), np.float32(1))

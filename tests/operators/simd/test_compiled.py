@@ -29,3 +29,11 @@ def test_a_map_keeps_its_order_takes_items_lazily_and_starts_no_threads_inside()
     results = threaded_map(lambda k: (k, thread_count()), itertools.count())
     assert list(itertools.islice(results, 8)) == [(k, 1) for k in range(8)]
     assert list(threaded_map(lambda _: thread_count(), [0])) == [3]
+
+
+@pytest.mark.parametrize("rows", [1, 5, 100])
+def test_pieces_cover_every_row_once(monkeypatch, rows):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
+    seen = []
+    over_rows(lambda first, stop: seen.extend(range(first, stop)), rows, work=1e9, pieces=8)
+    assert sorted(seen) == list(range(rows))

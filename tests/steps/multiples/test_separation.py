@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from scipy.ndimage import uniform_filter1d
 
 from avoinv import InputError, VelocityField
 from avoinv.steps import DemultipleOptions, demultiple
-from avoinv.steps.multiples.envelope import squared_envelope
 from tests.steps.marine_case import (
     OFFSET,
     SEA_FLOOR,
@@ -31,13 +29,6 @@ def test_multiples_go_and_both_targets_keep_their_amplitudes(parts):
     np.testing.assert_allclose(parts.primaries + parts.multiples, GATHER.recorded, atol=1e-9)
     assert parts.misfit[0] == 1
     assert parts.misfit[-1] < 0.08
-
-
-def test_the_envelope_kernel_is_its_numpy_twin():
-    scan, stack = np.random.default_rng(0).standard_normal((2, 2, 3, 20, 5), np.float32)
-    weight = np.linspace(0.1, 1, 5, dtype=np.float32)
-    twin = uniform_filter1d((scan**2 + (weight * stack) ** 2).sum(0), 7, axis=1, mode="constant")
-    np.testing.assert_allclose(squared_envelope(scan, stack, weight, 3), twin, rtol=1e-5)
 
 
 def test_noise_is_left_in_the_data():

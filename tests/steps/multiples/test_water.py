@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter
 
 from avoinv.operators import WaterLayer
 from avoinv.steps import DemultipleOptions, demultiple
+from avoinv.steps.multiples.local_mean import local_mean
 from avoinv.steps.multiples.water import Prediction, Water
 from avoinv.synthetic import ricker
 from tests.steps.marine_case import OFFSET, SEA_FLOOR, TIME, event, marine_gather, rms_velocity
@@ -85,3 +87,27 @@ def test_a_fast_reflection_at_the_end_of_the_spread_is_not_taken_for_a_guided_wa
     expected = -(2 * r * Z + r**2 * Z @ Z) @ gather
     found = Prediction(gather, TIME, OFFSET, 2200 + 0 * TIME, 0.12).multiples(Water(0.12, r))
     assert np.linalg.norm((found - expected)[-6:]) < 0.05 * np.linalg.norm(expected[-6:])
+
+
+@pytest.mark.parametrize(
+    ("name", "step"), [("time", 2e-4), ("coefficient", 0.01), ("gradient", 0.05), ("velocity", 0.5)]
+)
+def test_each_derivative_of_the_prediction_is_its_finite_difference(name, step):
+    gather = np.float32(marine_gather().recorded)
+    prediction, water = Prediction(gather, TIME, OFFSET, TREND, 0.48), Water(0.48, 0.3, -0.1)
+    above, below = (
+        prediction.multiples(water._replace(**{name: getattr(water, name) + change}))
+        for change in (step, -step)
+    )
+    (slope,), expected = prediction.derivatives(water, (name,)), (above - below) / (2 * step)
+    # That by the velocity leaves out how the fade and the reflection change with it.
+    limit = 0.1 if name == "velocity" else 0.01
+    assert np.linalg.norm(slope - expected) < limit * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("shape", [(5, 200), (1, 40), (2, 5)])
+def test_local_means_are_scipys(shape):
+    values = np.random.default_rng(0).random(shape, np.float32)
+    np.testing.assert_allclose(
+        local_mean(values, TIME, 0.08), uniform_filter(values, (3, 21)), 1e-5
+    )
