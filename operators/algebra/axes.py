@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -36,7 +37,7 @@ class Axis:
     def __len__(self) -> int:
         return len(self.coordinates)
 
-    @property
+    @cached_property
     def step(self) -> float:
         """The sample interval. Raises ValueError unless the coordinates increase evenly."""
         first, last = self.coordinates[[0, -1]]

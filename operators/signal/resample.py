@@ -38,7 +38,7 @@ class Resample(Operator):
         self._position = np.where(inside, position, -1).astype(whole).reshape(-1, len(output))
 
     def apply_forward(self, model: Array) -> Array:
-        traces = np.pad(model.reshape(-1, self.dims[-1]), ((0, 0), (TAPS // 2 - 1, TAPS // 2)))
+        traces = _padded(model)
         out = np.zeros((len(traces), self.dimsd[-1]), model.dtype)
         tables = self._position, sinc_table(model.dtype)
         over_rows(_gather, len(out), *tables, traces, out, work=out.size * TAPS)
@@ -61,13 +61,31 @@ class Resample(Operator):
         }
 
 
+class _Oversample(Resample):
+    """A few rows of the sinc's table serve all samples, which can then be the lanes."""
+
+    def apply_forward(self, model: Array) -> Array:
+        traces, factor = _padded(model), (self.dimsd[-1] - 1) // (self.dims[-1] - 1)
+        out = np.empty((len(traces), self.dimsd[-1]), model.dtype)
+        sinc = sinc_table(model.dtype)[:: PHASES // factor].copy()
+        over_rows(_filter, len(out), sinc, traces, out, work=out.size)
+        return out.reshape(self.dimsd)
+
+
+def _padded(model: Array) -> Array:
+    traces = np.zeros((model.size // model.shape[-1], model.shape[-1] + TAPS - 1), model.dtype)
+    traces[:, TAPS // 2 - 1 : -(TAPS // 2)] = model.reshape(len(traces), -1)
+    return traces
+
+
 def oversample(space: Space, factor: int, *, dtype: DTypeLike = np.float32) -> Operator:
     """From n samples to (n - 1) * factor + 1 over the same times, on the last axis."""
     if factor < 1:
         raise ValueError(f"the oversampling factor must be 1 or more, not {factor}")
     time = space[-1]
     fine = time.coordinates[0] + time.step / factor * np.arange((len(time) - 1) * factor + 1)
-    return Resample(space, fine, Axis(time.name, fine, time.unit), dtype=dtype)
+    kind = Resample if PHASES % factor else _Oversample
+    return kind(space, fine, Axis(time.name, fine, time.unit), dtype=dtype)
 
 
 def windowed_sinc(distance: ArrayLike) -> Array:
@@ -96,6 +114,22 @@ def _gather(first: int, stop: int, position: Array, sinc: Array, traces: Array, 
                     weights = load(sinc, phase + tap, 4)
                     sums = multiply_add(weights, load(traces, start + tap, 4), sums)
                 out[i, k] = total(sums)
+
+
+@kernel
+def _filter(first: int, stop: int, sinc: Array, traces: Array, out: Array) -> None:
+    sums = np.empty(traces.shape[1] - TAPS + 1, out.dtype)
+    for i in range(first, stop):
+        trace = traces[i]
+        for phase in range(len(sinc)):
+            weights, row = sinc[phase], out[i, phase :: len(sinc)]
+            for n in range(len(sums)):
+                value = weights[0] * trace[n]
+                for tap in range(1, TAPS):
+                    value += weights[tap] * trace[n + tap]
+                sums[n] = value
+            for n in range(len(row)):
+                row[n] = sums[n]
 
 
 @kernel

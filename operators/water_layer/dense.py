@@ -1,5 +1,7 @@
 """Interpolation across offsets, along the moveout of reflections."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -44,7 +46,7 @@ class AlongMoveout(Operator):
         super().__init__(gather, (Axis("offset", wanted, "m"), time), dtype=dtype)
         self._fine = oversample(gather, _FINE, dtype=dtype)
         offset, wanted = np.abs(offset), np.abs(wanted)
-        self._near, weight = _kriging(offset, wanted, leave_out)
+        self._near, weight = _kriging(tuple(offset.tolist()), tuple(wanted.tolist()), leave_out)
         further, times = offset[self._near] ** 2 - wanted[:, None] ** 2, np.array(time.coordinates)
         tables = weight, further, times, _slowness(times, wanted**2, guide**-2.0)
         self._tables = [np.asarray(table, dtype) for table in tables]
@@ -73,8 +75,12 @@ class AlongMoveout(Operator):
         }
 
 
-def _kriging(offset: Array, wanted: Array, leave_out: bool) -> tuple[Array, Array]:
+@lru_cache(maxsize=16)  # the gathers of a line have few patterns of offsets
+def _kriging(
+    recorded: tuple[float, ...], sought_at: tuple[float, ...], leave_out: bool
+) -> tuple[Array, Array]:
     """For each wanted offset, the nearest traces and their weights."""
+    offset, wanted = np.array(recorded), np.array(sought_at)
     distance = np.abs(wanted[:, None] - offset)
     if leave_out:
         np.fill_diagonal(distance, np.inf)

@@ -147,7 +147,7 @@ def earliest_arrival(start: float, time: Array, offset: Array, trend: Array) -> 
     """On (offset, 1), the time before which nothing from below the vertical `start` is seen."""
     tau = np.maximum(time, start)[::4]
     moveout = offset[:, None] / (1.1 * np.interp(tau, time, trend))
-    return np.asarray(np.hypot(tau, moveout).min(1, keepdims=True) - HALF_WAVELET)
+    return np.asarray(np.sqrt((tau**2 + moveout**2).min(1, keepdims=True)) - HALF_WAVELET)
 
 
 def _guide(trend: Array, time: Array, water_time: float) -> Array:

@@ -1,5 +1,7 @@
 """Finding the water's time and the sea floor's coefficient, and judging what they predict."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
@@ -120,9 +122,10 @@ class Judge:
         time, rows = self.prediction.time, ~self._held_out[:, 0]
         weighted = (self._even(multiples) * self.prediction.gather)[rows]
         cross = (scipy.fft.rfft(weighted) * scipy.fft.rfft(multiples[rows]).conj()).sum(0)
-        step = (time[1] - time[0]) / _FINE / 4
-        lags = np.arange(-round(_RETIMING[0] / step), round(_RETIMING[0] / step) + 1)
-        return float(step * lags[scipy.fft.irfft(cross, 4 * _FINE * len(time))[lags].argmax()])
+        lags, waves = _trial_delays(len(time), float(time[1] - time[0]))
+        return float(
+            lags[np.einsum("lf,f->l", waves, cross.astype(np.complex64).view("f4")).argmax()]
+        )
 
     def fit(self, water: Water, free: tuple[str, ...], steps: int, *, final: bool = False) -> Water:
         """Gauss-Newton steps on Σ log(energy left in each short window).
@@ -171,6 +174,15 @@ class Judge:
         predicted, prediction = local_energy(multiples, self.prediction.time), self.prediction
         doubt = _ABOVE_NOISE * prediction.noise + _QUIET * self._level
         return np.asarray(np.square(predicted / (predicted + doubt)) * prediction.heard)
+
+
+@lru_cache(maxsize=2)
+def _trial_delays(samples: int, interval: float) -> tuple[Array, Array]:
+    """Delays in s, and the rows that take a cross spectrum's real and imaginary parts to each."""
+    step = interval / _FINE / 4
+    lags = step * np.arange(-round(_RETIMING[0] / step), round(_RETIMING[0] / step) + 1)
+    waves = np.exp(-2j * np.pi * np.outer(lags, scipy.fft.rfftfreq(samples, interval)))
+    return lags, waves.astype(np.complex64).view("f4")
 
 
 def _candidates(gather: Array, time: Array, offset: Array, trend: Array) -> list[float]:
