@@ -14,9 +14,9 @@ from ..algebra.inputs import real_array
 from ..rays.depth import DepthRays
 from ..rays.image import ImageRays, TimeRays
 from ..signal.directivity import Directivity
+from .bank import TraceBank
 from .plain import PlainKirchhoff
 from .plan import INVERSE, MODELLING, SPIKES, Settings
-from .sums import TraceBank
 from .walk import Walk
 
 APERTURE, MAX_DIP = 4000.0, 60.0

@@ -1,14 +1,17 @@
-"""The two directions of a Kirchhoff sum, and the filtered traces that they read and write."""
+"""The two directions of a Kirchhoff sum, from the plans of a batch of traces at two knots.
+
+Between knots a plan is linear, but for its level, which is their mean.
+"""
 
 from typing import Any
 
 import numpy as np
-import scipy.fft
 
-from ..algebra.axes import Array, Axis
-from ..rays.image import WIDTH, get
+from ..algebra.axes import Array
+from ..rays.image import WIDTH, get, put
 from ..simd.compiled import kernel
 from ..simd.lane_math import (
+    absolute,
     add_pairs,
     any_positive,
     load_pairs,
@@ -19,152 +22,222 @@ from ..simd.lane_math import (
     truncate,
     widen,
 )
-from ..simd.lanes import load, store
-from .plan import LEVEL, LEVELS_PER_ROOT, PLAN_QUANTITIES, SAMPLE, SINE2, WEIGHT
+from ..simd.windows import if_negative, load_fours, prefetch
+from .plan import (
+    LEVEL,
+    PLAN,
+    SAMPLE,
+    SINE2,
+    WEIGHT,
+    Batch,
+    Settings,
+    Tables,
+    fade_aperture,
+    plan_knot,
+    room_for,
+)
 
-OVERSAMPLING = 2
-_MARGIN = 4  # fine samples on either side of the record. The outer two are zero.
-_MOST_LEVELS = 24
-_COUNTABLE = 2**24  # the kernels count a bank's samples in float32
-_PASS, _STOP = 0.4, 0.8  # cycles for each trace along the summation curve
+STRIDE = 6
+"""Above its aperture a trace is planned only at every so many knots. It joins the sum of a block
+one stride above the first of them where it has any weight."""
 
+_DONE, _WAITING, _JOINED = range(3)
+_AHEAD = 20  # fine samples beyond a stretch, which the next one is likely to read
+_SPREAD = 0, 5, 10, 15  # lanes whose samples stand for all, in fetching ahead
 
-class TraceBank:
-    """Each trace filtered, oversampled, and low-passed to several levels against aliasing.
-
-    Level n suits a summation curve that climbs (1 + n/5)² samples from trace to trace, up to
-    `steepest` samples. `order` is that of the anti-causal derivative, and `wavelet` (centred on
-    its middle sample) is correlated with the trace.
-    """
-
-    def __init__(self, time: Axis, order: float, steepest: float, wavelet: Array | None) -> None:
-        self.samples, self.samples_per_second = len(time), OVERSAMPLING / time.step
-        self.first_time = time.coordinates[0] - _MARGIN / self.samples_per_second
-        self.last = OVERSAMPLING * (len(time) - 1) + 2 * _MARGIN - 1
-        padding = len(time) // 8 + 2 * _MARGIN + (0 if wavelet is None else len(wavelet) // 2)
-        self._padded = 2 * scipy.fft.next_fast_len((len(time) + padding + 1) // 2, real=True)
-        self.length = OVERSAMPLING * self._padded
-        top = LEVELS_PER_ROOT * (np.sqrt(max(steepest, 1.0)) - 1)
-        self.levels = min(round(top) + 1, _MOST_LEVELS)
-        if self.levels * self.length > _COUNTABLE:
-            raise ValueError(f"{time} has too many samples for a Kirchhoff sum: cut the traces")
-
-        cycles = scipy.fft.rfftfreq(self._padded)
-        response = (-2j * np.pi * cycles / time.step) ** order
-        response *= np.exp(-2j * np.pi * cycles * _MARGIN / OVERSAMPLING)
-        response /= np.sinc(cycles / OVERSAMPLING) ** 2  # what linear interpolation will lose
-        response *= _roll_off(cycles, _PASS, 0.5)
-        if wavelet is not None:
-            lags = np.arange(len(wavelet)) - len(wavelet) // 2
-            response *= np.exp(2j * np.pi * np.outer(cycles, lags)) @ wavelet
-        climb = (1 + np.arange(self.levels)[:, None] / LEVELS_PER_ROOT) ** 2
-        self._filters = response * _roll_off(cycles * climb, _PASS, _STOP)
-
-    def fill(self, traces: Array) -> Array:
-        """(trace, sample) as (trace, level, fine sample)."""
-        spectra = OVERSAMPLING * scipy.fft.rfft(traces, self._padded)
-        wide = np.zeros((len(traces), self.levels, self.length // 2 + 1), spectra.dtype)
-        filters = self._filters.astype(spectra.dtype)
-        np.multiply(spectra[:, None], filters, out=wide[..., : spectra.shape[1]])
-        return self.close(scipy.fft.irfft(wide, self.length))
-
-    def drain(self, bank: Array) -> Array:
-        """The transpose of `fill`."""
-        spectra = scipy.fft.rfft(self.close(bank))[..., : self._filters.shape[1]]
-        spectra *= self._filters.conj().astype(spectra.dtype)
-        return np.asarray(scipy.fft.irfft(spectra.sum(axis=1), self._padded)[:, : self.samples])
-
-    def close(self, bank: Array) -> Array:
-        """Zero both ends, where the kernels send every time that is outside the record."""
-        bank[..., :2] = bank[..., self.last : self.last + 2] = 0
-        return bank
-
-
-def _roll_off(x: Array, start: float, end: float) -> Array:
-    return np.asarray(0.5 + 0.5 * np.cos(np.pi * np.clip((x - start) / (end - start), 0, 1)))
+Stretch = tuple[Array, Array, int, int, int]
+"""The plans at two knots, the samples from one to the other, the samples to sum, and `last`."""
 
 
 @kernel
-def gather(
-    pairs: Array, plans: Array, spans: Array, knots: Array, last: int, bank: Array, images: Array
+def sweep(
+    adjoint: bool,
+    batch: Batch,
+    blocks: Array,
+    tables: Tables,
+    settings: Settings,
+    last: int,
+    bank: Array,
+    images: Array,
 ) -> None:
-    """images[0] += weight * bank(T), and images[1], if there is one, += sin²θ times the same.
+    """Plan down each of `blocks`, and `gather` or `scatter` between each two knots.
 
-    `images` is (1 or 2, block, sample, lane).
+    `bank` and `images` are as those two take them, and `last` is the bank's last fine sample.
+    The adjoint's `images` hold only these blocks.
     """
-    cells, fractions = _scratch(knots, plans)
-    twin = images[0].size if len(images) > 1 else 0
-    for n in range(len(pairs)):
-        trace = pairs[n, 0] * bank[0].size
-        for k in range(spans[n, 0], spans[n, 1]):
-            count = _locate(plans, n, k, knots, last, bank.shape[2], cells, fractions)
-            weight, weight_step = _line(plans, n, k, knots, WEIGHT)
-            sine2, sine2_step = _line(plans, n, k, knots, SINE2)
-            at = (pairs[n, 1] * images.shape[2] + knots[k]) * WIDTH
-            for i in range(0, count * WIDTH, WIDTH):
-                early, late = load_pairs(bank, trace, cells, i, weight)
-                fraction = widen(load(fractions, i, WIDTH), bank)
-                value = widen(weight, bank) * (early + fraction * (late - early))
-                store(images, at + i, load(images, at + i, WIDTH) + value)
-                if twin:
-                    total = load(images, twin + at + i, WIDTH)
-                    store(images, twin + at + i, total + value * widen(sine2, bank))
-                weight, sine2 = weight + weight_step, sine2 + sine2_step
-
-
-@kernel
-def scatter(
-    pairs: Array, plans: Array, spans: Array, knots: Array, last: int, slots: Array, image: Array
-) -> None:
-    """The transpose of `gather`. Slot (i, 0) belongs to bank sample i, and (i, 1) to the next.
-
-    Writing to the bank itself would make each addition wait for the one that it half overlaps.
-    """
-    cells, fractions = _scratch(knots, plans)
-    for n in range(len(pairs)):
-        trace = pairs[n, 0] * slots[0].size
-        for k in range(spans[n, 0], spans[n, 1]):
-            count = _locate(plans, n, k, knots, last, slots.shape[2], cells, fractions)
-            weight, weight_step = _line(plans, n, k, knots, WEIGHT)
-            at = (pairs[n, 1] * image.shape[1] + knots[k]) * WIDTH
-            for i in range(0, count * WIDTH, WIDTH):
-                value = widen(weight, slots) * load(image, at + i, WIDTH)
-                late = value * widen(load(fractions, i, WIDTH), slots)
-                add_pairs(slots, trace, cells, i, value - late, late)
-                weight = weight + weight_step
-
-
-@kernel
-def _scratch(knots: Array, plans: Array) -> tuple[Array, Array]:
-    longest = 0
+    knots, room, traces, places = tables.knots, room_for(batch), len(batch.ends), len(batch.places)
+    plans = np.empty((4, traces * PLAN), np.float32)  # at the ends of a stride, and between
+    state, longest = np.empty(traces, np.uint8), 0
+    lists = np.empty(traces, np.intp), np.empty(places, np.intp), np.empty(places, np.bool_)
     for k in range(len(knots) - 1):
         longest = max(longest, knots[k + 1] - knots[k] + 1)
-    return np.empty(longest * WIDTH, np.uint32), np.empty(longest * WIDTH, plans.dtype)
+    scratch = np.empty(longest * WIDTH, np.uint32), np.empty(longest * WIDTH, bank.dtype)
+
+    for place, block in enumerate(blocks):
+        fade_aperture(batch, block, tables.columns, settings, room[0])
+        for n in range(traces):
+            state[n] = _WAITING if any_positive(get(room[0], 0, n)) else _DONE
+        for stride, ahead in enumerate(range(0, len(knots) + STRIDE - 1, STRIDE)):
+            top, bottom = max(ahead - STRIDE, 0), min(ahead, len(knots) - 1)
+            above, lowest = plans[1 - stride % 2], plans[stride % 2]
+            wanted = _select(batch, state, _WAITING, lists)
+            plan_knot(batch, wanted, block, bottom, tables, settings, room, lowest)
+            for n in wanted[0]:
+                if any_positive(get(lowest, n * PLAN, WEIGHT)):
+                    state[n] = _JOINED
+            wanted = _select(batch, state, _JOINED, lists)
+            joined = wanted[0]
+            for k in range(top, bottom if len(joined) else top):
+                below = plans[2 + k % 2] if k + 1 < bottom else lowest
+                if k + 1 < bottom:
+                    plan_knot(batch, wanted, block, k + 1, tables, settings, room, below)
+                gap = knots[k + 1] - knots[k]
+                stretch, above = (above, below, gap, gap + (k == len(knots) - 2), last), below
+                at = ((place if adjoint else block) * images.shape[2] + knots[k]) * WIDTH
+                if not adjoint:
+                    scatter(joined, stretch, bank, images, at, scratch)
+                elif len(images) == 1:  # compiled apart, as the second sum crowds the registers
+                    gather(joined, stretch, bank, images, at, scratch, False)
+                else:
+                    gather(joined, stretch, bank, images, at, scratch, True)
+            # Time grows down a column, except in the shadows of a depth model.
+            for n in joined:
+                if not (len(tables.stations) or any_positive(last - get(lowest, n * PLAN, SAMPLE))):
+                    state[n] = _DONE
+
+
+@kernel
+def _select(batch: Batch, state: Array, least: int, lists: Any) -> Any:
+    """The traces whose `state` is `least` or more, and the places that they use."""
+    (traces, places, used), trace_count, place_count = lists, 0, 0
+    for place in range(len(used)):
+        used[place] = False
+    for n in range(len(state)):
+        if state[n] >= least:
+            used[batch.ends[n, 0]] = used[batch.ends[n, 1]] = True
+            traces[trace_count], trace_count = n, trace_count + 1
+    for place in range(len(used)):
+        if used[place]:
+            places[place_count], place_count = place, place_count + 1
+    return traces[:trace_count], places[:place_count]
 
 
 @part
-def _locate(
-    plans: Array, n: int, k: int, knots: Array, last: int, length: int, cells: Array, rest: Array
-) -> int:
-    """Split the bank position of each image sample after knot k, and return their number."""
-    at, size = (n * len(knots) + k) * PLAN_QUANTITIES * WIDTH, PLAN_QUANTITIES * WIDTH
-    if not any_positive(get(plans, at, WEIGHT) + get(plans, at + size, WEIGHT)):
-        return 0
-    level = truncate(0.5 * (get(plans, at, LEVEL) + get(plans, at + size, LEVEL))) * length
-    start, step = _line(plans, n, k, knots, SAMPLE)
-    count: int = knots[k + 1] - knots[k] + (k == len(knots) - 2)
-    for i in range(count):
-        sample = minimum(maximum(start, 0.0), last)
+def gather(
+    traces: Array, stretch: Stretch, bank: Array, images: Array, top: int, scratch: Any, both: bool
+) -> None:
+    """images[0] += weight * bank(T), and if `both`, images[1] += sin²θ times the same.
+
+    `bank` is (trace, level, fine sample, 1), and `images` is (1 or 2, block, sample, lane), in
+    which the stretch begins at the flat index `top`.
+
+    Time seldom falls down a column, or gains over two fine samples for each of the image. So two
+    image samples lie among four neighbours a, b, c and d of the bank, and one load serves both.
+    """
+    (cells, fractions), count = scratch, stretch[3]
+    size, twin = bank[0].size, images[0].size
+    for n in traces:
+        if not _adds_something(stretch, n):
+            continue
+        times, step = _times(stretch, n, bank)
+        weight, weight_step = _line(stretch, n, WEIGHT, bank)
+        wild = minimum(absolute(step - 1.0) - 1.0, maximum(weight, weight_step))
+        twos, half, at = 0 if any_positive(wild) else count // 2, 0.5 * step, top
+        _locate(times, half, 2.0 * step, twos, scratch, 0)
+        _locate(times, 2 * twos * step, step, count - 2 * twos, scratch, twos)
+        for lane in _SPREAD:
+            prefetch(bank, n * size + cells[np.uintp((count - twos - 1) * WIDTH + lane)] + _AHEAD)
+        sine2, sine2_step = _line(stretch, n, SINE2, bank)
+        for i in range(twos):
+            a, b, c, d = load_fours(bank, n * size - 1, cells, i * WIDTH, weight)
+            middle, rise = get(fractions, 0, i), c - b
+            after_b, after_c = middle - half, middle + (half - 1.0)
+            value = b + after_b * if_negative(after_b, b - a, rise)
+            _add(images, at, twin, weight, sine2, value, both)
+            at, weight, sine2 = at + WIDTH, weight + weight_step, sine2 + sine2_step
+            value = c + after_c * if_negative(after_c, rise, d - c)
+            _add(images, at, twin, weight, sine2, value, both)
+            at, weight, sine2 = at + WIDTH, weight + weight_step, sine2 + sine2_step
+        for i in range(twos, count - twos):
+            early, late = load_pairs(bank, n * size, cells, i * WIDTH, weight)
+            value = early + get(fractions, 0, i) * (late - early)
+            _add(images, at, twin, weight, sine2, value, both)
+            at, weight, sine2 = at + WIDTH, weight + weight_step, sine2 + sine2_step
+
+
+@part
+def _add(
+    images: Array, at: int, twin: int, weight: Any, sine2: Any, value: Any, both: bool
+) -> None:
+    put(images, at, 0, get(images, at, 0) + weight * value)
+    if both:
+        put(images, twin + at, 0, get(images, twin + at, 0) + weight * value * sine2)
+
+
+@part
+def scatter(
+    traces: Array, stretch: Stretch, slots: Array, image: Array, top: int, scratch: Any
+) -> None:
+    """The transpose of `gather`, into `slots` on (trace, level, fine sample, 2).
+
+    Slot (i, 0) belongs to bank sample i, and (i, 1) to the next. Writing to the bank itself would
+    make each addition wait for the one that it half overlaps.
+    """
+    (cells, fractions), count, size = scratch, stretch[3], slots[0].size
+    for n in traces:
+        if not _adds_something(stretch, n):
+            continue
+        times, step = _times(stretch, n, slots)
+        weight, weight_step = _line(stretch, n, WEIGHT, slots)
+        _locate(times, 0.0, step, count, scratch, 0)
+        for lane in _SPREAD:
+            for ahead in _AHEAD, 2 * _AHEAD:
+                prefetch(slots, n * size + 2 * cells[np.uintp((count - 1) * WIDTH + lane)] + ahead)
+        for i in range(count):
+            value = weight * get(image, top, i)
+            late = value * get(fractions, 0, i)
+            add_pairs(slots, n * size, cells, i * WIDTH, value - late, late)
+            weight = weight + weight_step
+
+
+@part
+def _locate(times: Any, delay: Any, step: Any, count: int, scratch: Any, first: int) -> None:
+    """Split times `step` apart into cells of a trace's bank and fractions, from entry `first`."""
+    (origin, time, latest), (cells, fractions) = times, scratch
+    time = time + delay
+    for i in range(first, first + count):
+        sample = minimum(maximum(time, 1.0), latest)
         whole = truncate(sample)
-        store_whole(cells, i * WIDTH, whole + level)
-        store(rest, i * WIDTH, sample - whole)
-        start = start + step
-    return count
+        store_whole(cells, i * WIDTH, origin + whole)
+        put(fractions, 0, i, sample - whole)
+        time = time + step
 
 
 @part
-def _line(plans: Array, n: int, k: int, knots: Array, quantity: int) -> Any:
-    """A quantity at knot k, and its change for each sample on the way to the next."""
-    at = (n * len(knots) + k) * PLAN_QUANTITIES * WIDTH
-    start, end = get(plans, at, quantity), get(plans, at + PLAN_QUANTITIES * WIDTH, quantity)
-    return start, (end - start) * (1 / (knots[k + 1] - knots[k]))
+def _adds_something(stretch: Stretch, trace: int) -> bool:
+    above, below, at = stretch[0], stretch[1], trace * PLAN
+    weight = get(above, at, WEIGHT) + get(below, at, WEIGHT)
+    earliest = minimum(get(above, at, SAMPLE), get(below, at, SAMPLE))
+    return bool(any_positive(minimum(weight, stretch[4] - earliest)))
+
+
+@part
+def _times(stretch: Stretch, trace: int, bank: Array) -> Any:
+    """A cell of the trace's bank, the first and latest times from there, and the step in time.
+
+    Small times round less, so both directions agree although they step differently.
+    """
+    above, below, at, end = stretch[0], stretch[1], trace * PLAN, stretch[4] + 1
+    start, step = _line(stretch, trace, SAMPLE, bank)
+    earliest = minimum(get(above, at, SAMPLE), get(below, at, SAMPLE))
+    base = widen(truncate(minimum(maximum(earliest, 1.0), end)) - 1.0, bank)
+    level = widen(truncate(0.5 * (get(above, at, LEVEL) + get(below, at, LEVEL))), bank)
+    return (level * bank.shape[2] + base, start - base, end - base), step
+
+
+@part
+def _line(stretch: Stretch, trace: int, quantity: int, like: Array) -> Any:
+    """A quantity at the upper knot, and its change for each sample, in the dtype of `like`."""
+    start = widen(get(stretch[0], trace * PLAN, quantity), like)
+    end = widen(get(stretch[1], trace * PLAN, quantity), like)
+    return start, (end - start) * (1 / stretch[2])

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +11,14 @@ from ..algebra.axes import Array
 from ..rays.image import WIDTH, ImageRays, X, Y, from_blocks, in_blocks
 from ..simd.compiled import threaded_map
 from ..simd.lanes import aligned_zeros
-from .plan import PLAN_QUANTITIES, Settings, make_plans
-from .sums import TraceBank, gather, scatter
+from .bank import TraceBank
+from .plan import WEIGHT, Batch, Settings, Tables, plan_everywhere
+from .sums import STRIDE, sweep
 
 _TRACES_PER_TASK = 128  # enough to pay for a private image, which each task adds to
-_BANK_BYTES = 1 << 20  # banks and plans stay in the cache
-_PLAN_BYTES = 1 << 20
+_FEW_TRACES = 16  # in a batch whose banks stay in the second-level cache
+_WELL_SHARED = 1.5  # traces for each leg, which pay for the cache misses of a larger batch
+_BANK_BYTES = 1 << 24  # the most for a batch, in float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,8 @@ class Walk:
     """Sums between traces and an image on (class, column, sample), with one set of weights.
 
     Tasks are neighbouring traces of one class, and do not depend on the number of threads.
-    `traces` and `directivity` are as `make_plans` takes them, and `scale` multiplies each trace.
+    A row of `traces` is source x, y, receiver x, y, and the `climb` and `rounding` of a `Batch`.
+    `directivity` is that of `Tables`, and `scale` multiplies each trace.
     """
 
     rays: ImageRays
@@ -45,12 +47,10 @@ class Walk:
         data = np.zeros((len(self.traces), self.bank.samples), image.dtype)
 
         def spread(task: Array) -> None:
-            source, near = blocked[self.offset_class[task[0]]], self._near(task)
-            plans = self._room_for_plans()
-            for batch in self._batches(task):
+            source = blocked[self.offset_class[task[0]]][None]
+            for batch in self._batches(task, _FEW_TRACES):
                 slots = np.zeros((len(batch), self.bank.levels, self.bank.length, 2), image.dtype)
-                for pairs, spans in self._plan(batch, near, plans):
-                    scatter(pairs, plans, spans, self.rays.knots, self.bank.last, slots, source)
+                self._sweep(False, batch, self._near(batch), slots, source)
                 bank = slots[..., 0].copy()
                 bank[..., 1:] += slots[..., :-1, 1]
                 data[batch] = self.bank.drain(bank) * self.scale[batch, None]
@@ -68,19 +68,17 @@ class Walk:
         columns, samples = len(self.rays.position), len(self.rays.vertical)
 
         def collect(task: Array) -> tuple[int, Array, Array]:
-            near, plans = self._near(task), self._room_for_plans()
+            near = self._near(task)
             part = aligned_zeros((images, len(near), samples, WIDTH), dtype)
-            traces = None if read is None else np.asarray(read(task), dtype)
-            for rows in self._batches(np.arange(len(task))):
-                scale = self.scale[task[rows], None].astype(dtype)
-                if traces is None:
-                    shape = len(rows), self.bank.levels, self.bank.length
+            shared = len(task) >= _WELL_SHARED * len(self._batch(task).places)
+            for batch in self._batches(task, len(task) if shared else _FEW_TRACES):
+                scale = self.scale[batch, None].astype(dtype)
+                if read is None:
+                    shape = len(batch), self.bank.levels, self.bank.length
                     bank = self.bank.close(np.ones(shape, dtype) * scale[:, None])
                 else:
-                    bank = self.bank.fill(traces[rows] * scale)
-                for pairs, spans in self._plan(task[rows], near, plans):
-                    pairs[:, 1] = np.searchsorted(near, pairs[:, 1])
-                    gather(pairs, plans, spans, self.rays.knots, self.bank.last, bank, part)
+                    bank = self.bank.fill(np.asarray(read(batch), dtype) * scale)
+                self._sweep(True, batch, near, bank[..., None], part)
             return self.offset_class[task[0]], near, part
 
         total = np.zeros((images, self.classes, len(self.rays.columns), samples, WIDTH), dtype)
@@ -93,28 +91,49 @@ class Walk:
         return result
 
     def plan_of(self, trace: int) -> tuple[Array, Array]:
-        """One trace's plan on (quantity, column, knot), and which (column, knot) are filled."""
-        blocks, knot = np.arange(len(self.rays.columns)), np.arange(len(self.rays.knots))
-        plans = aligned_zeros((len(blocks), len(knot), PLAN_QUANTITIES, WIDTH), np.float32)
-        ((_, spans),) = self._plan(np.array([trace]), blocks, plans)
+        """One trace's plan on (quantity, column, knot), and which (column, knot) are summed."""
+        plans = plan_everywhere(self._batch([trace]), self._tables, self.settings)
+        plans, knot = plans.reshape(*plans.shape[:2], -1, WIDTH), np.arange(plans.shape[1])
+        looked_at = np.minimum(np.arange(0, len(knot) + STRIDE - 1, STRIDE), knot[-1])
+        joined = np.maximum.accumulate(plans[:, looked_at, WEIGHT].any(axis=-1), axis=1)
+        summed = joined[:, np.minimum(knot // STRIDE + 1, len(looked_at) - 1)]
         columns = len(self.rays.position)
-        first, last = np.repeat(spans, WIDTH, axis=0)[:columns].T[..., None]
-        return from_blocks(plans, columns).transpose(2, 0, 1), (knot >= first) & (knot <= last)
+        return from_blocks(plans, columns).transpose(2, 0, 1), summed.repeat(WIDTH, 0)[:columns]
+
+    def _sweep(self, adjoint: bool, traces: Array, near: Array, bank: Array, images: Array) -> None:
+        batch = self._batch(traces)
+        sweep(adjoint, batch, near, self._tables, self.settings, self.bank.last, bank, images)
+
+    @property
+    def _tables(self) -> Tables:
+        rays = self.rays
+        return Tables(rays.knots, rays.columns, rays.table, rays.stations, self.directivity)
+
+    def _batch(self, indices: Array | list[int]) -> Batch:
+        rows = self.traces[indices]
+        places, ends = np.unique(rows[:, :4].ravel().view(np.complex64), return_inverse=True)
+        climb, rounding = rows[:, 4:].T.copy()
+        return Batch(places.view(np.float32).reshape(-1, 2), ends.reshape(-1, 2), climb, rounding)
 
     def _tasks(self) -> list[Array]:
-        x, y = self._midpoints(slice(None)).T
         used = np.flatnonzero((self.offset_class >= 0) & (self.scale != 0))
-        strip = np.floor(8 * y[used] / np.sqrt(self.settings.aperture2))
-        order = used[np.lexsort((x[used], strip, self.offset_class[used]))]
-        tasks: list[Array] = []
-        for members in np.split(order, np.flatnonzero(np.diff(self.offset_class[order])) + 1):
-            if len(members):
-                tasks += np.array_split(members, -(-len(members) // _TRACES_PER_TASK))
-        return tasks
+        order = used[np.argsort(self.offset_class[used], kind="stable")]
+        classes = np.split(order, np.flatnonzero(np.diff(self.offset_class[order])) + 1)
+        return [task for members in classes for task in self._clusters(members, _TRACES_PER_TASK)]
 
-    def _batches(self, indices: Array) -> list[Array]:
-        size = max(_BANK_BYTES // (4 * self.bank.levels * self.bank.length), 1)
-        return [indices[start : start + size] for start in range(0, len(indices), size)]
+    def _clusters(self, indices: Array, most: int) -> list[Array]:
+        """Equal groups of traces with sources and receivers close together, which share legs."""
+        groups = -(-len(indices) // most)
+        if groups < 2:
+            return [indices] * groups
+        ends = self.traces[indices, :4]
+        order = indices[np.argsort(ends[:, np.ptp(ends, axis=0).argmax()], kind="stable")]
+        halves = np.split(order, [len(indices) * (groups // 2) // groups])
+        return [cluster for half in halves for cluster in self._clusters(half, most)]
+
+    def _batches(self, task: Array, most: int) -> list[Array]:
+        fitting = _BANK_BYTES // (4 * self.bank.levels * self.bank.length)
+        return self._clusters(task, max(min(most, fitting), 1))
 
     def _midpoints(self, indices: Array | slice) -> Array:
         return np.asarray((self.traces[indices, 0:2] + self.traces[indices, 2:4]) / 2)
@@ -125,17 +144,3 @@ class Walk:
         low, high = midpoints.min(axis=0)[:, None], midpoints.max(axis=0)[:, None]
         gap = np.maximum(np.maximum(low - columns, columns - high), 0)
         return np.flatnonzero(((gap**2).sum(axis=1) < self.settings.aperture2).any(axis=1))
-
-    def _room_for_plans(self) -> Array:
-        shape = len(self.rays.knots), PLAN_QUANTITIES, WIDTH
-        return aligned_zeros((max(_PLAN_BYTES // (4 * math.prod(shape)), 1), *shape), np.float32)
-
-    def _plan(self, batch: Array, near: Array, plans: Array) -> Iterator[tuple[Array, Array]]:
-        """Fill `plans` again and again, until each trace of the batch has met each block."""
-        rays, rows, size = self.rays, np.arange(len(batch)), len(plans)
-        pairs = np.column_stack([np.tile(rows, len(near)), np.repeat(near, len(rows))])
-        spans = np.empty((size, 2), np.intp)
-        tables = self.traces[batch], rays.columns, rays.table, rays.stations, self.directivity
-        for start in range(0, len(pairs), size):
-            make_plans(pairs[start : start + size], *tables, self.settings, plans, spans)
-            yield pairs[start : start + size], spans

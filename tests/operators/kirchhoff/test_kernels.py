@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from avoinv.operators import Axis, DepthRays, Kirchhoff, TimeRays, trace_rays
+from avoinv.operators.kirchhoff.bank import TraceBank
 from avoinv.operators.kirchhoff.plain import between_knots
 from avoinv.operators.kirchhoff.plan import LEVEL, SAMPLE, SINE2, WEIGHT
-from avoinv.operators.kirchhoff.sums import TraceBank, gather, scatter
 from avoinv.operators.rays.image import WIDTH
 from avoinv.synthetic.wavelets import ricker
 from avoinv.velocity import VelocityField
@@ -17,37 +17,32 @@ from tests.operators.twins import assert_same_operator
 TIME, V = 0.004 * np.arange(400), 2000.0
 
 
-def random_sum(rng):
-    """Arguments of `gather`, and the matrices from a trace's bank to its block's two images."""
-    knots, levels, length, last = np.array([0, 2, 7, 8, 19]), 3, 40, 35
-    pairs, spans = np.array([[0, 1], [1, 1], [1, 0]]), np.array([[0, 4], [1, 3], [2, 4]])
-    plans = rng.uniform(0, 1, (len(pairs), len(knots), 4, WIDTH)).astype(np.float32)
-    plans[:, :, SAMPLE] = 50 * plans[:, :, SAMPLE] - 5  # some fall outside the record
-    plans[:, :, LEVEL] *= levels - 1
-    plans[0, 1:3, WEIGHT] = 0
-    matrices = np.zeros((2, 2, 20, WIDTH, 2, levels, length))
-    for (trace, block), (first, stop), plan in zip(pairs, spans, plans, strict=True):
-        filled = np.isin(np.arange(len(knots)), range(first, stop + 1))
-        at = between_knots(plan.transpose(1, 2, 0), filled[None], knots)
-        for i, lane in np.ndindex(20, WIDTH):
-            sample, weight, level, sine2 = at[[SAMPLE, WEIGHT, LEVEL, SINE2], lane, i]
-            hat = np.maximum(1 - np.abs(np.arange(length) - np.clip(sample, 0, last)), 0)
-            matrices[:, block, i, lane, trace, int(level)] += np.outer([1, sine2], weight * hat)
-    return (pairs, plans, spans, knots, last), matrices
+@pytest.mark.parametrize("image_step", [0.002, 0.004, 0.0043, 0.012])
+def test_the_sums_match_the_plain_twin_however_fast_time_grows_down_a_column(image_step):
+    """Up to the traces' own interval, image samples are read in twos. Some fall off the record."""
+    rays = TimeRays(image_step * np.arange(int(0.5 / image_step)), 20.0 * np.arange(19), V)
+    source = np.array([0.0, 90, 200, 330])
+    K = Kirchhoff(TIME[40:100], source, source + 40, rays, spacing=20, max_dip=90)
+    assert_same_operator(K, K.plain(), 1e-4)
 
 
-def test_gather_and_scatter_apply_one_matrix():
-    rng = np.random.default_rng(0)
-    arguments, matrices = random_sum(rng)
-    bank = rng.standard_normal(matrices.shape[-3:], np.float32)
-    images = np.zeros(matrices.shape[:4], np.float32)
-    gather(*arguments, bank, images)
-    assert_allclose(images, np.tensordot(matrices, bank, 3), atol=2e-4)
+def test_the_second_sum_weighs_each_term_by_its_angle():
+    rays = TimeRays(TIME[:150], 20.0 * np.arange(19), V)
+    migration = Kirchhoff(TIME[:200], [30.0], [330.0], rays, spacing=20).inverse(1)
+    data = np.random.default_rng(0).standard_normal((1, 200), np.float32)
+    image, angled = migration.with_angle_sum(data.__getitem__)[:, 0]
+    sine2 = between_knots(*migration._walk.plan_of(0), rays.knots)[SINE2]
+    assert_allclose(image, (migration @ data)[0], atol=1e-6 * np.abs(image).max())
+    assert_allclose(angled, sine2 * image, atol=1e-5 * np.abs(image).max())
 
-    slots = np.zeros((*bank.shape, 2), np.float32)
-    scatter(*arguments, slots, images[1])
-    spread = slots[..., 0] + np.roll(slots[..., 1], 1, axis=-1)
-    assert_allclose(spread, np.tensordot(images[1], matrices[0], 3), atol=2e-4)
+
+def test_traces_that_share_legs_match_the_plain_twin_over_a_slow_layer():
+    source, receiver = 40.0 * np.indices((7, 20)).reshape(2, -1)
+    time = TIME[:120]
+    rms = np.sqrt(np.cumsum(np.repeat([1500.0, 3000, 1800], 40) ** 2) / np.arange(1, 121))
+    rays = TimeRays(time, 25.0 * np.arange(33), rms)
+    K = Kirchhoff(time, source, receiver, rays, spacing=20, aperture=400, max_dip=40)
+    assert_same_operator(K, K.plain(), 1e-4)
 
 
 def test_a_survey_of_several_blocks_and_tasks_matches_the_plain_twin():
@@ -86,7 +81,7 @@ def test_plans_hold_the_weights_of_straight_rays(kind):
     clear = filled & (z > 450) & (s + g < V * TIME[-1])
     assert clear.sum() > 300
     rtol = 0.01 if kind == "depth" else 1e-4
-    assert_allclose(modelling[SAMPLE][clear], ((s + g) / V / 0.002 + 4)[clear], atol=0.01)
+    assert_allclose(modelling[SAMPLE][clear], ((s + g) / V / 0.002 + 5)[clear], atol=0.01)
     assert_allclose(modelling[SINE2][clear], sine2[clear], atol=rtol / 10)
     assert_allclose(modelling[WEIGHT][clear], to_traces[clear], rtol=rtol)
     assert_allclose(inverse[WEIGHT][clear], to_image[clear], rtol=rtol)
@@ -118,6 +113,18 @@ def test_the_bank_holds_the_derivative_and_filters_each_level_more():
     assert_allclose(found, derivative, atol=0.015 * derivative.max())
     assert len(levels) == 11
     assert (np.diff(np.linalg.norm(levels[2:], axis=1)) < 0).all()
+
+
+@pytest.mark.parametrize("samples", [2, 14, 28, 100, 400, 1500])
+@pytest.mark.parametrize(("dtype", "rtol"), [(np.float32, 2e-6), (np.float64, 1e-13)])
+def test_the_bank_is_the_inverse_transform_of_the_filtered_spectra(samples, dtype, rtol):
+    bank = TraceBank(
+        Axis("time", 0.004 * np.arange(samples), "s"), 0.5, 4.0, np.array([1, 2, -3.0])
+    )
+    traces = np.random.default_rng(0).standard_normal((3, samples), dtype)
+    spectra = np.fft.rfft(traces, bank.length // 2)[:, None] * bank._response * bank._low_passes
+    exact = bank.close(2 * np.fft.irfft(spectra, bank.length))
+    assert_allclose(bank.fill(traces), exact, atol=rtol * np.abs(exact).max())
 
 
 def test_results_do_not_depend_on_the_number_of_threads(monkeypatch):
