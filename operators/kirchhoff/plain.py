@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from ..algebra.axes import Array, Space
 from ..algebra.twin import Twin
+from ..rays.image import knots_above
 from .plan import LEVEL, SAMPLE, WEIGHT
 from .walk import Walk
 
@@ -48,9 +49,7 @@ def between_knots(plan: Array, filled: Array, knots: Array) -> Array:
     It is linear between knots, but for the level, which is their mean. It is zero unless both
     knots are `filled`.
     """
-    sample = np.arange(knots[-1] + 1)
-    above = np.minimum(np.searchsorted(knots, sample, "right"), len(knots) - 1) - 1
-    fraction = (sample - knots[above]) / np.diff(knots)[above]
+    above, fraction = knots_above(knots)
     values = (1 - fraction) * plan[..., above] + fraction * plan[..., above + 1]
     values[LEVEL] = (plan[LEVEL][:, above] + plan[LEVEL][:, above + 1]) / 2
     return np.where(filled[:, above] & filled[:, above + 1], values, 0)

@@ -91,34 +91,36 @@ class ImageRays:
         return np.pad(moved, ((0, 0), (0, 2 - moved.shape[1])))
 
     def _vertical_rays(self) -> tuple[Array, Array]:
-        """Two-way time in s and rms velocity in m/s, on (position, time or depth)."""
-        table = from_blocks(self.table, len(self.position)).astype(float)
-        at_knots = 2 * np.sqrt(table[..., VERTICAL2]), np.maximum(table[..., SERIES], 1e-12) ** -0.5
-        sample = np.arange(len(self.vertical))
-        time, rms = (np.array([np.interp(sample, self.knots, row) for row in v]) for v in at_knots)
-        return time, rms
+        """Two-way time in s and rms velocity in m/s, on (position, knot)."""
+        vertical2, series = self._at_knots(VERTICAL2), self._at_knots(SERIES)
+        return 2 * np.sqrt(vertical2), np.maximum(series, 1e-12) ** -0.5
+
+    def _at_knots(self, quantity: int) -> Array:
+        return from_blocks(self.table[:, :, quantity], len(self.position)).astype(float)
 
     def flat_angles(self, offset: ArrayLike) -> Array:
         """Degrees of incidence on flat reflectors, on (offset, position, time or depth).
 
         They are 90 where rays fade out, or do not arrive.
         """
-        table = np.moveaxis(from_blocks(self.table, len(self.position)), -1, 0).astype(float)
-        sample = np.arange(len(self.vertical))
-        left = np.minimum(np.searchsorted(self.knots, sample, "right"), len(self.knots) - 1) - 1
-        fraction = ((sample - self.knots[left]) / np.diff(self.knots)[left]).astype(np.float32)
-        offsets = np.ravel(np.asarray(offset, float))
-        angles = np.empty((len(offsets), len(self.position), len(sample)), np.float32)
+        table = list(map(self._at_knots, range(KNOT_QUANTITIES)))
+        above, fraction = knots_above(self.knots)
+        offsets, samples = np.ravel(np.asarray(offset, float)), np.bincount(above)
+        angles = np.empty((len(offsets), len(self.position), len(above)), np.float32)
         for q, out in zip((offsets / 2) ** 2, angles, strict=True):
             s = q / (q + table[DEPTH2])
-            terms = [c * s**k for k, c in enumerate(table[SERIES:])]
-            squared = table[VERTICAL2] + q * sum(terms)
-            slope = sum(term * (1 + k * (1 - s)) for k, term in enumerate(terms))
-            sine = np.sqrt(q / np.maximum(squared, table[VERTICAL2])) * slope / table[SLOWNESS]
+            c0, c1, c2, c3, c4 = table[SERIES:]
+            series = c0 + s * (c1 + s * (c2 + s * (c3 + s * c4)))
+            slope = series + s * (1 - s) * (c1 + s * (2 * c2 + s * (3 * c3 + s * 4 * c4)))
+            squared = np.maximum(table[VERTICAL2] + q * series, table[VERTICAL2])
+            sine = np.sqrt(q / squared) * slope / table[SLOWNESS]
             at_knots = np.degrees(np.arcsin(np.clip(sine, 0, 1))).astype(np.float32)
             at_knots[(table[REACH2] - q) * table[FADE] < 1] = np.nan
-            out[:] = at_knots[:, left] + fraction * np.diff(at_knots)[:, left]
-            out[np.isnan(out)] = 90
+            start, rise = at_knots[:, :-1], np.diff(at_knots)
+            faded = np.isnan(rise)
+            start[faded], rise[faded] = 90, 0
+            np.multiply(rise.repeat(samples, axis=1), fraction.astype(np.float32), out=out)
+            out += start.repeat(samples, axis=1)
         return angles
 
 
@@ -183,6 +185,13 @@ def choose_knots(vertical: Axis, gap: Callable[[float], float]) -> tuple[Array, 
         samples = round(gap(max(start + step * knots[-1], 0.0)) / step)
         knots.append(min(knots[-1] + max(samples, 2), count - 1))
     return np.array(above[:-1]), np.array(knots)
+
+
+def knots_above(knots: Array) -> tuple[Array, Array]:
+    """For each sample, the knot that begins its stretch, and how far it lies towards the next."""
+    sample = np.arange(knots[-1] + 1)
+    above = np.minimum(np.searchsorted(knots, sample, "right"), len(knots) - 1) - 1
+    return above, (sample - knots[above]) / np.diff(knots)[above]
 
 
 def in_blocks(values: Array, dtype: type | np.dtype[np.floating]) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Self
 
@@ -54,6 +55,8 @@ class InTime:
     field: VelocityField
     cdp: Array
     place: Array
+    _latest: dict[tuple[bytes, float], TimeRays] = dataclasses.field(default_factory=dict)
+    """The parts of a tile come one after another, and those in one process share its rays."""
 
     @classmethod
     def of(cls, field: VelocityField, time: Array, geometry: Geometry, bins: ImageGrid) -> Self:
@@ -68,7 +71,11 @@ class InTime:
                 return self.field.rms(time, np.interp(position, self.place, self.cdp))
             return self.field.rms_on_map(time, position)
 
-        return TimeRays(self.vertical, position, rms, cell=cell)
+        key = position.tobytes(), cell
+        if (rays := self._latest.get(key)) is None:
+            self._latest.clear()
+            rays = self._latest[key] = TimeRays(self.vertical, position, rms, cell=cell)
+        return rays
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,9 +30,9 @@ from avoinv.velocity import VelocityField
 NO_ANGLE = -1.0
 TILE_BYTES = 320 << 20  # the sums of all classes in one tile
 
-_PARTS_PER_TILE = 12  # each traces its rays again
+_PARTS_PER_TILE = 12  # each may have to trace its rays again
 _DEPTH_COLUMNS = 256
-_COLUMNS_AT_ONCE = 32
+_COLUMNS_AT_ONCE = 4  # their temporaries stay in the cache
 _WELL_LIT = 0.85
 _WINDOW = 0.024  # s: about a wavelet
 
@@ -151,7 +151,8 @@ def _assemble(
     (classes, columns), samples = lit.shape, parts[0]["image"].shape[-1]
     image, angles = np.empty((2, columns, classes, samples), np.float32)
     stack = np.empty((columns, samples), np.float32)
-    for first in range(0, columns, _COLUMNS_AT_ONCE):
+
+    def finish(first: int) -> None:
         some = slice(first, first + _COLUMNS_AT_ONCE)
         sums = {key: np.concatenate([part[key][:, some] for part in parts]) for key in parts[0]}
         flat, share = sums["flat"], lit[:, some, None]
@@ -160,6 +161,8 @@ def _assemble(
         stacked = flat <= stack_angle
         stack[some] = (stacked * sums["image"]).sum(0) / np.maximum((stacked * share).sum(0), 1)
         image[some], angles[some] = sums["image"].swapaxes(0, 1), found.swapaxes(0, 1)
+
+    list(threaded_map(finish, range(0, columns, _COLUMNS_AT_ONCE)))
     return {"image": image, "angles": angles, "stack": stack}
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import pylops
 from numpy.typing import ArrayLike
 
-from avoinv.arrays import Array, Indices, check_unmasked
+from avoinv.arrays import Array, Indices, Mask, check_unmasked
 from avoinv.operators import Kirchhoff, diagonal
+from avoinv.operators.rays.image import ImageRays, knots_above
 from avoinv.solvers import Solution, tikhonov
 from avoinv.steps.migration.image_velocity import InDepth, InTime
 from avoinv.steps.migration.options import MigrateOptions
@@ -60,11 +61,9 @@ def migrate_part(
     rays = velocity.rays(part.position, part.cell, np.concatenate([*ends, part.position.ravel()]))
     flat = rays.flat_angles([traces.offset for traces in part.classes])
     sums = np.zeros((2, *flat.shape), np.float32)
-    whole, (vertical, rms) = np.zeros(flat.shape, bool), rays._vertical_rays()
+    whole = np.zeros(flat.shape, bool)
     for k, traces in enumerate(part.classes):
-        whole[k] = traces.inside[:, None] >= fresnel_reach(vertical, rms, traces.offset, period)
-        whole[k] &= traces.spacing <= widest_spacing(vertical, rms, traces.offset, period)
-        whole[k] &= is_recorded(vertical, rms, traces.farthest, period, time[-1])
+        whole[k] = _is_whole(rays, traces, period, time[-1])
         if not len(traces.indices):
             continue
         modelling = Kirchhoff(
@@ -82,6 +81,28 @@ def migrate_part(
             hits, even = migration.weight_sum()[0], modelling.inverse(traces.tile).weight_sum()[0]
             sums[:, k] *= np.divide(even, hits, out=np.zeros_like(hits), where=hits > 0)
     return {"image": sums[0], "angle_sum": sums[1], "flat": flat, "whole": whole}
+
+
+def _is_whole(rays: ImageRays, traces: ClassTraces, period: float, end: float) -> Mask:
+    """On (column, sample). A stretch between knots is tested in full only if its ends differ."""
+
+    def tests(inside: Array, vertical: Array, rms: Array) -> Mask:
+        return np.array(
+            [
+                inside >= fresnel_reach(vertical, rms, traces.offset, period),
+                traces.spacing <= widest_spacing(vertical, rms, traces.offset, period),
+                is_recorded(vertical, rms, traces.farthest, period, end),
+            ]
+        )
+
+    at_knots, (above, fraction) = rays._vertical_rays(), knots_above(rays.knots)
+    passed, samples = tests(traces.inside[:, None], *at_knots), np.bincount(above)
+    whole = passed.all(axis=0)[:, :-1].repeat(samples, axis=1)
+    column, sample = np.nonzero(np.diff(passed).any(axis=0).repeat(samples, axis=1))
+    knot, share = above[sample], fraction[sample]
+    between = ((1 - share) * v[column, knot] + share * v[column, knot + 1] for v in at_knots)
+    whole[column, sample] = tests(traces.inside[column], *between).all(axis=0)
+    return np.asarray(whole)
 
 
 def _among(read: Callable[[Indices], Array], indices: Indices) -> Callable[[Indices], Array]:
