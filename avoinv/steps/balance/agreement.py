@@ -42,7 +42,8 @@ def window_rms(traces: Array, time: Array, offset: Array) -> Array:
     starts, end = np.arange(0, len(time), _BLOCK), max(time[-1], 1e-3)
     energy = np.add.reduceat(np.square(traces, dtype=float), starts, axis=1)
     gain, length = np.square(time[starts], dtype=np.float32), np.diff(starts, append=len(time))
-    first = np.minimum(np.abs(offset) / _SLOWEST_EVENT, _LATEST_START * end)[:, None] / end
+    distance, kind = np.unique(np.abs(offset), return_inverse=True)  # a streamer has few
+    first = np.minimum(distance / _SLOWEST_EVENT, _LATEST_START * end)[:, None] / end
     vertical = np.sqrt(
         np.maximum(np.square(time[starts].clip(0) / end) - first**2, 0) / (1 - first**2)
     )
@@ -50,7 +51,8 @@ def window_rms(traces: Array, time: Array, offset: Array) -> Array:
     rms = np.zeros((len(traces), _WINDOWS))
     for k, column in enumerate(rms.T):
         weight = gain * np.maximum(1 - np.abs(place - k - 0.5) / 0.75, 0) ** 2
-        column[:] = np.einsum("it,it->i", energy, weight) / np.maximum(weight @ length, 1e-30)
+        total = np.maximum(weight @ length, 1e-30)
+        column[:] = np.einsum("it,it->i", energy, weight.astype(float)[kind]) / total[kind]
     return np.asarray(np.sqrt(rms))
 
 
