@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 import scipy.linalg
 import scipy.sparse
@@ -10,12 +13,16 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..algebra.axes import Array, Axis, Space
 from ..algebra.base import Operator
 from ..algebra.inputs import real_array
-from ..simd.compiled import inlined, kernel, over_rows
+from ..simd.compiled import kernel, over_rows
+from ..simd.lane_math import part
+from ..simd.lanes import load, multiply_add, store
+from .bundles import LANES, Bundles
 from .plain import LONGEST_PIECE, PlainRayIntegral, spline_basis
 
 # ∫ B(u) B(u - k) du for k = 3, 2, 1, 0
 _OVERLAP = np.array([1, 120, 1191, 2416]) / 5040
-_SHARES = 8  # of the rays, in the adjoint: fixed, so that sums do not depend on the threads
+# The factors of 1, u, u² and u³ in the four splines that overlap between two nodes
+_CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 
 
 class RayIntegral(Operator):
@@ -49,29 +56,32 @@ class RayIntegral(Operator):
         floor = np.array(np.broadcast_to(above, rays), dtype=float)
         self._rays = corners, floor
 
+        self.order = _neighbours_together(corners, grid[0, 1], grid[1, 1])
+        """The ray in each lane of the bundles."""
         # The first pass only counts, so that the matrix is never held twice.
-        starts, work = np.zeros(rays + 1, np.int64), 200 * corners.size
-        nothing = np.empty(0, np.int32), np.empty(0, dtype)
-        over_rows(_fill_rows, rays, corners, floor, grid, starts, *nothing, work=work)
-        np.cumsum(starts, out=starts)
-        columns, values = np.empty(starts[-1], np.int32), np.empty(starts[-1], dtype)
-        if starts[-1]:
-            over_rows(_fill_rows, rays, corners, floor, grid, starts, columns, values, work=work)
-        starts = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
-        self.matrix = scipy.sparse.csr_array((values, columns, starts), self.shape)
+        counts, work = np.zeros(-(-rays // LANES), np.int64), 20 * corners.size
+        given = self.order, corners, floor, grid, counts
+        over_rows(_fill_bundles, len(counts), *given, Bundles.empty(0 * counts, dtype), work=work)
+        self.bundles = Bundles.empty(counts, dtype)
+        over_rows(_fill_bundles, len(counts), *given, self.bundles, work=work)
+
+    @cached_property
+    def matrix(self) -> scipy.sparse.csr_array:
         """Metres of each ray in each basis function."""
+        return self.bundles.as_csr(self.shape[1])[np.argsort(self.order)]
+
+    def in_lanes(self, data: Array) -> Array:
+        """A value for each ray, in the order of the bundles, with zeros to fill the last."""
+        return np.pad(data[self.order], (0, -len(data) % LANES))
 
     def apply_forward(self, model: Array) -> Array:
-        data, rows = np.empty(self.dimsd, model.dtype), self.matrix
-        arrays = rows.indptr, rows.indices.view(f"u{rows.indices.itemsize}"), rows.data
-        over_rows(_integrate, len(data), *arrays, model.ravel(), data, work=rows.nnz / 5)
+        data = np.empty(self.dimsd, np.result_type(model, self.dtype))
+        data[self.order] = self.bundles.forward(model.ravel().astype(data.dtype))[: len(data)]
         return data
 
     def apply_adjoint(self, data: Array) -> Array:
-        parts, rows = np.zeros((_SHARES, self.shape[1]), data.dtype), self.matrix
-        arrays = rows.indptr, rows.indices.view(f"u{rows.indices.itemsize}"), rows.data
-        over_rows(_back_project, _SHARES, *arrays, parts, data, work=rows.nnz / 5)
-        return np.reshape(parts.sum(axis=0), self.dims)
+        lanes = self.in_lanes(data).astype(np.result_type(data, self.dtype))
+        return self.bundles.adjoint(lanes, self.shape[1]).reshape(self.dims)
 
     def plain(self) -> Operator:
         """The same operator in a few lines of NumPy, for reading."""
@@ -107,84 +117,98 @@ def spline_norm(space: Space) -> scipy.sparse.csr_array:
     return scipy.sparse.kron(root(len(space[0])), root(len(space[1])), format="csr")
 
 
-@kernel
-def _integrate(
-    first: int, stop: int, starts: Array, columns: Array, values: Array, model: Array, data: Array
-) -> None:
-    for ray in range(first, stop):
-        node, length = columns[starts[ray] : starts[ray + 1]], values[starts[ray] : starts[ray + 1]]
-        even = odd = 0.0  # two sums, so that each addition need not wait for the last
-        for k in range(len(node) // 2):
-            even += length[2 * k] * model[node[2 * k]]
-            odd += length[2 * k + 1] * model[node[2 * k + 1]]
-        data[ray] = even + odd + (length[-1] * model[node[-1]] if len(node) % 2 else 0.0)
+def _neighbours_together(paths: Array, dx: float, dz: float) -> Array:
+    """An order of the rays in which each bundle fills about a square of their two ends."""
+    left, right = np.sort(paths[:, [0, -1], 0], axis=1).T
+    side = max(np.sqrt(LANES * np.ptp(left) * np.ptp(right - left) / len(paths)), dx / 100)
+    depth = paths[..., 1].max(axis=1)  # which keeps reflectors apart
+    return np.lexsort((right, left // side, depth // (4 * dz)))
+
+
+@part
+def _four_splines(cubics: Array, u: float) -> Any:
+    """Lanes of those of the nodes at -1, 0, 1 and 2, at a point from 0 to 1."""
+    low, high = (
+        multiply_add(u, load(cubics, 4, 4), load(cubics, 0, 4)),
+        multiply_add(u, load(cubics, 12, 4), load(cubics, 8, 4)),
+    )
+    return multiply_add(u * u, high, low)
+
+
+@part
+def _segment(paths: Array, ray: int, k: int, floor: float) -> tuple[float, float, float, float]:
+    """x and z of its upper end, and its extent in each down to the floor."""
+    top = k + int(paths[ray, k + 1, 1] < paths[ray, k, 1])
+    x, z = paths[ray, top, 0], paths[ray, top, 1]
+    dx, dz = paths[ray, 2 * k + 1 - top, 0] - x, paths[ray, 2 * k + 1 - top, 1] - z
+    if z >= floor:
+        dx = dz = 0.0
+    elif z + dz > floor:
+        dx, dz = dx * (floor - z) / dz, floor - z
+    return x, z, dx, dz
 
 
 @kernel
-def _back_project(
-    first: int, stop: int, starts: Array, columns: Array, values: Array, parts: Array, data: Array
-) -> None:
-    for share in range(first, stop):
-        model = parts[share]
-        for ray in range(share * len(data) // _SHARES, (share + 1) * len(data) // _SHARES):
-            row, value = slice(starts[ray], starts[ray + 1]), data[ray]
-            node, length = columns[row], values[row]
-            for k in range(len(node)):
-                model[node[k]] += length[k] * value
-
-
-@inlined
-def _four_splines(u: float) -> tuple[float, float, float, float]:
-    """Those of the nodes at -1, 0, 1 and 2, at a point from 0 to 1."""
-    v = 1 - u
-    return v * v * v / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - v * v * (1 - v / 2), u * u * u / 6
-
-
-@kernel
-def _fill_rows(
+def _fill_bundles(
     first: int,
     stop: int,
+    order: Array,
     paths: Array,
     floor: Array,
     grid: Array,
-    starts: Array,
-    columns: Array,
-    values: Array,
+    counts: Array,
+    matrix: Bundles,
 ) -> None:
     """Two-point Gauss quadrature on pieces of at most `LONGEST_PIECE` of a cell.
 
-    Given no room for `values`, it writes each row's length in `starts`.
+    It counts the entries of each bundle, and fills them if the matrix has room for any.
     """
-    nx, nz = int(grid[0, 2]), int(grid[1, 2])
-    row, touched = np.zeros(nx * nz), np.empty(nx * nz, np.int32)
-    for ray in range(first, stop):
-        count = 0
-        for k in range(paths.shape[1] - 1):
-            top = k + int(paths[ray, k + 1, 1] < paths[ray, k, 1])
-            x, z = paths[ray, top, 0], paths[ray, top, 1]
-            dx, dz = paths[ray, 2 * k + 1 - top, 0] - x, paths[ray, 2 * k + 1 - top, 1] - z
-            if z >= floor[ray]:
-                continue
-            if z + dz > floor[ray]:
-                dx, dz = dx * (floor[ray] - z) / dz, floor[ray] - z
-            pieces = int(np.ceil(np.hypot(dx / grid[0, 1], dz / grid[1, 1]) / LONGEST_PIECE))
-            length = np.hypot(dx, dz) / (2 * pieces)
-            for point in range(2 * pieces):
-                along = (point // 2 + 0.5 + (point % 2 - 0.5) / np.sqrt(3)) / pieces
-                u = (x + along * dx - grid[0, 0]) / grid[0, 1]
-                w = (z + along * dz - grid[1, 0]) / grid[1, 1]
-                i, j = int(np.floor(u)), int(np.floor(w))
-                across, down = _four_splines(u - i), _four_splines(w - j)
-                for a in range(max(0, 1 - i), min(4, nx + 1 - i)):
-                    for b in range(max(0, 1 - j), min(4, nz + 1 - j)):
-                        node, share = (i + a - 1) * nz + j + b - 1, length * across[a] * down[b]
-                        if row[node] == 0 and share > 0:
-                            touched[count] = node
-                            count += 1
-                        row[node] += share
-        for k in range(count):
-            if len(values):
-                columns[starts[ray] + k], values[starts[ray] + k] = touched[k], row[touched[k]]
-            row[touched[k]] = 0
-        if not len(values):
-            starts[ray + 1] = count
+    # A margin of three nodes takes the splines that lie beyond the grid.
+    nx, nz, filling = int(grid[0, 2]), int(grid[1, 2]), len(matrix.columns) > 0
+    per_x, per_z, height = 1 / grid[0, 1], 1 / grid[1, 1], nz + 6
+    size, cubics, across = (nx + 6) * height, _CUBICS.copy(), np.empty(4)
+    metres = np.zeros(LANES * size * filling)
+    crossed_by, met_by = np.full((2, size), -1)
+    cells = np.empty(len(met_by), np.int64)
+    for bundle in range(first, stop):
+        crossed = 0
+        for lane, ray in enumerate(order[LANES * bundle : LANES * (bundle + 1)]):
+            for k in range(paths.shape[1] - 1):
+                x, z, dx, dz = _segment(paths, ray, k, floor[ray])
+                u0, w0 = (x - grid[0, 0]) * per_x + 2, (z - grid[1, 0]) * per_z + 2
+                du, dw = dx * per_x, dz * per_z
+                pieces = int(np.ceil(np.sqrt(du * du + dw * dw) / LONGEST_PIECE))
+                piece = 1 / np.float64(pieces)
+                length = np.sqrt(dx * dx + dz * dz) * piece / 2
+                for point in range(2 * pieces):
+                    along = ((point >> 1) + 0.5 + ((point & 1) - 0.5) / np.sqrt(3)) * piece
+                    u, w = u0 + along * du, w0 + along * dw
+                    if not (0 <= u < nx + 3 and 0 <= w < nz + 3):
+                        continue
+                    i, j = int(u), int(w)
+                    cell = np.uint64(i * height + j)
+                    if crossed_by[cell] != bundle:
+                        crossed_by[cell], cells[crossed] = bundle, cell
+                        crossed += 1
+                    if filling:
+                        store(across, 0, _four_splines(cubics, u - i) * length)
+                        down = _four_splines(cubics, w - j)
+                        for a in range(4):
+                            at = lane * size + (i + a) * height + j
+                            store(metres, at, multiply_add(across[a], down, load(metres, at, 4)))
+
+        entry = matrix.starts[bundle]
+        for corner in cells[:crossed]:
+            i, j = corner // height - 3, corner % height - 3
+            for a in range(max(i, 0), min(i + 4, nx)):
+                for b in range(max(j, 0), min(j + 4, nz)):
+                    node = (a + 3) * height + b + 3
+                    if met_by[node] != bundle:
+                        met_by[node] = bundle
+                        if filling:
+                            matrix.columns[entry] = a * nz + b
+                            for lane in range(LANES):
+                                own = np.uint64(lane * size + node)
+                                matrix.values[entry, lane], metres[own] = metres[own], 0
+                        entry += 1
+        counts[bundle] = entry - matrix.starts[bundle]

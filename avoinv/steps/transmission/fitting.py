@@ -1,19 +1,18 @@
 """Two objectives for the field t, and their damping."""
 
 import math
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pylops
 from scipy import ndimage
 
 from avoinv.arrays import Array, Mask
-from avoinv.operators import Blocks, Operator, diagonal
+from avoinv.operators import Blocks, Operator
 from avoinv.operators.algebra.axes import Space, shape_of
 from avoinv.operators.log_amplitude.ray_integral import spline_norm
-from avoinv.solvers import cauchy, cgls, irls
+from avoinv.solvers import cauchy, cgls
 from avoinv.steps.shared.statistics import robust_deviation
+from avoinv.steps.transmission.normal_equations import weighted_fit
 
 _LEAST_NOISE = 0.003  # in log amplitude: the picks of a synthetic are no better
 _FAINTEST = 0.01  # of the strongest body: the room that reweighting leaves everywhere else
@@ -35,7 +34,7 @@ def harlan(op: Operator, data: Array, nodes: Space, damping: float, iterations: 
 
 
 def joint(
-    op: Operator, data: Array, nodes: Space, damping: float, iterations: int, held: Mask
+    op: Operator, data: Array, weights: Array, nodes: Space, damping: float, iterations: int, held: Mask
 ) -> tuple[Array, float]:
     """Fit data = ∫ t ds + the earth's terms, for a model that starts with t on the `nodes`.
 
@@ -45,11 +44,11 @@ def joint(
     The bodies are found without the `held` picks, and only those that predict these are kept. Also
     returns the share of the held picks' misfit that they remove. If there are none, t is zero.
     """
-    shape, data = shape_of(nodes), data.astype(np.float32)
-    count, known = math.prod(shape), diagonal(~held, op.range)
+    shape = shape_of(nodes)
+    count, brief = math.prod(shape), iterations // 2 + 1
 
-    def on_nodes(weights: Array | float) -> Array:
-        return np.append(np.broadcast_to(weights, shape), np.ones(op.shape[1] - count))
+    def on_nodes(scale: Array | float) -> Array:
+        return np.append(np.broadcast_to(scale, shape), np.ones(op.shape[1] - count))
 
     def envelope(model: Array) -> Array:
         smooth = ndimage.gaussian_filter(np.abs(model[:count]).reshape(shape), 1.0)
@@ -59,49 +58,44 @@ def joint(
         size = envelope(model) + _FAINTEST
         return on_nodes(bodies * size / np.sqrt(np.mean(size**2)))
 
-    def refit(weights: Operator, scale: Array, start: Array, prior: Array) -> Array:
-        """With t = scale · p, from the model `start`."""
-        columns = diagonal(scale, op.domain)
-        x0 = np.divide(start - prior, scale, out=np.zeros(len(scale)), where=scale > 0)
-        target = weights @ (data - op @ prior)
-        fit = cgls(
-            weights @ op @ columns, target, damp=damping, x0=x0, iterations=iterations // 2 + 1
-        )
-        return np.asarray(prior + columns @ fit.model)
-
     # The earth's terms go first. From zero, t would share their work until the very last steps.
-    zero = np.zeros(op.shape[1], np.float32)
-    earth = refit(known, on_nodes(0.0), zero, zero)
-    settings: dict[str, Any] = {
-        "damp": damping,
-        "prior": earth,
-        "data_weights": cauchy,
-        "iterations": iterations,
-    }
-    trial = irls(known @ op, known @ data, model_weights=compact, reweightings=3, **settings).model
+    earth = weighted_fit(op, data, ~held * weights, on_nodes(0.0), damp=damping, iterations=brief)
+    streaks = data - op @ earth
 
-    residual = data - op @ trial
+    def fit(trust: Array, scale: Array, steps: int, start: Array | None = None) -> Array:
+        """The change from `earth`, as are all the models below."""
+        return weighted_fit(
+            op, streaks, trust * weights, scale, damp=damping, iterations=steps, start=start
+        )
+
+    def misfit(model: Array) -> Array:
+        return np.asarray(weights * (streaks - op @ model))
+
+    def reweighted(model: Array, passes: int, picks: Mask, bodies: Mask | bool = True) -> Array:
+        for _ in range(passes):
+            model = fit(picks * cauchy(picks * misfit(model)), compact(model, bodies), iterations)
+        return model
+
+    trial = reweighted(fit(~held, on_nodes(1.0), iterations), 3, ~held)
+    residual = misfit(trial)
     noise = max(robust_deviation(residual[held]), _LEAST_NOISE)
-    trusted = diagonal(~held * cauchy(residual, deviation=noise), op.range)
+    trust = cauchy(residual, deviation=noise)
 
     def loss(model: Array) -> float:
         """Cauchy's misfit of the held picks, which is about their variance while that is small."""
-        return float(-np.log(cauchy((data - op @ model)[held], deviation=noise)).sum())
+        return float(-np.log(cauchy(misfit(model)[held], deviation=noise)).sum())
 
-    without = loss(refit(trusted, on_nodes(0.0), earth, earth))
+    without = loss(fit(~held * trust, on_nodes(0.0), brief))
     supports = [
         ndimage.binary_dilation(envelope(trial) > level, iterations=_MARGIN) for level in _LEVELS
     ]
-    models = [refit(trusted, compact(trial, bodies), trial, earth) for bodies in supports]
+    models = [fit(~held * trust, compact(trial, bodies), brief, trial) for bodies in supports]
     losses = np.array([loss(model) for model in models])
     if not losses.min() < (1 - _LEAST_GAIN) * without:
-        return refit(
-            diagonal(cauchy(residual, deviation=noise), op.range), on_nodes(0.0), earth, earth
-        ), 0.0
+        return earth + fit(trust, on_nodes(0.0), brief), 0.0
     best = int(np.argmax(losses <= (1 + _AS_GOOD) * losses.min()))
-    weights = partial(compact, bodies=supports[best])
-    final = irls(op, data, model_weights=weights, x0=models[best], reweightings=2, **settings)
-    return final.model, float(1 - losses[best] / without)
+    final = reweighted(models[best], 2, np.ones_like(held), supports[best])
+    return earth + final, float(1 - losses[best] / without)
 
 
 def held_out(midpoint: Array, offset: Array) -> Mask:
@@ -118,13 +112,12 @@ def estimated_damping(
 
     What the earth's terms leave is streaks and noise, and what a trial fit leaves is noise.
     """
-    weights, target, used = diagonal(weight, both.range), weight * data, weight > 0
-    earth = weights @ both.operators["earth"]
-    streaks = target - earth @ cgls(earth, target, iterations=20).model
-    trial = cgls(
-        weights @ both, streaks.astype(np.float32), damp=sensitivity / 3, iterations=iterations
+    used, is_earth = weight > 0, both.join(earth=1.0)
+    streaks = data - both @ weighted_fit(both, data, weight, is_earth, damp=0, iterations=20)
+    trial = weighted_fit(
+        both, streaks, weight, np.ones(both.shape[1]), damp=sensitivity / 3, iterations=iterations
     )
-    left = (streaks - weights @ both @ trial.model)[used]
+    streaks, left = (weight * streaks)[used], (weight * (streaks - both @ trial))[used]
     noise = max(robust_deviation(left), _LEAST_NOISE)
-    signal = np.sqrt(max(np.mean(streaks[used] ** 2) - np.mean(left**2), 0))
+    signal = np.sqrt(max(np.mean(streaks ** 2) - np.mean(left**2), 0))
     return float(sensitivity * noise / max(signal, noise / 3))

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
-from avoinv.operators import Axis, Blocks, RayIntegral, SurfaceConsistent, diagonal
+from avoinv.operators import Axis, RayIntegral, SurfaceConsistent
 from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nodes
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.transmission.fitting import estimated_damping, harlan, held_out, joint
+from avoinv.steps.transmission.normal_equations import FieldAndEarth
 from avoinv.steps.transmission.options import TransmissionOptions
 from avoinv.steps.transmission.picks import Picks
 
@@ -134,12 +135,13 @@ class _Tomography(Formulation[Transmission]):
         return _corrected(self._observed, [self._field(self._checked(model))], self._options)
 
     def _own_field(self) -> _Field:
-        problem, iterations = (*self.weighted(), self._integral.domain), self._options.iterations
+        nodes, iterations = self._integral.domain, self._options.iterations
         if self._options.method == "harlan":
-            return self._field(harlan(*problem, self.damp, 4 * iterations))
+            return self._field(harlan(*self.weighted(), nodes, self.damp, 4 * iterations))
         picks, on = self._observed.picks, self._on
         held = held_out(picks.midpoint[on], picks.offset[on]) & (self.weights != 0)
-        return self._field(*joint(*problem, self.damp, iterations, held))
+        problem = self.operator, self.data, self.weights
+        return self._field(*joint(*problem, nodes, self.damp, iterations, held))
 
     def _field(self, model: Array, explained: float = np.nan) -> _Field:
         integral, (x, z) = self._integral, self._integral.domain
@@ -178,14 +180,13 @@ def _formulate(observed: _Observed, on: Mask, options: TransmissionOptions) -> _
         weight = weight * _long_enough(picks.point[on], picks.offset[on], weight > 0)
 
     # The rms of weighted data for a random t of rms 1.
-    entries = integral.matrix.data
-    sensitivity = float(
-        np.sqrt(np.einsum("i,i", entries, entries) / len(data) * np.mean(weight**2))
-    )
+    entries = integral.bundles.values
+    squares = np.einsum("ij,ij->i", entries, entries).sum(dtype=float)
+    sensitivity = float(np.sqrt(squares / len(data) * np.mean(weight**2)))
     # Columns far longer than the damping leave the earth's terms free of it.
     length = np.sqrt(np.maximum(terms.fold(weight), 1e-3))
     stiffness = 30 * max(sensitivity, options.damp or 0)
-    both = Blocks(field=integral, earth=terms @ diagonal(stiffness / length, terms.domain))
+    both = FieldAndEarth(integral, terms, stiffness / length)
 
     damping = options.damp
     if damping is None:
