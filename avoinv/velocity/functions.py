@@ -24,7 +24,7 @@ class VelocityFunction:
 
     def interval(self, time: Array) -> Array:
         """Dix's v² = d(t V²)/dt, exact for the piecewise linear V."""
-        slopes = np.r_[0.0, np.diff(self.velocity) / np.diff(self.time), 0.0]
+        slopes = np.concatenate([[0.0], np.diff(self.velocity) / np.diff(self.time), [0.0]])
         rms, slope = self.rms(time), slopes[np.searchsorted(self.time, time)]
         squared = rms**2 + 2 * np.maximum(time, 0) * rms * slope
         # Picks that fall too fast have no real interval velocity.
@@ -35,7 +35,7 @@ class VelocityFunction:
         end = max(float(np.max(time, initial=0.0)), 0.0)
         edges = np.union1d(np.linspace(0, end, 2049), np.clip(self.time, 0, end))
         steps = np.diff(edges) * self.interval((edges[1:] + edges[:-1]) / 2) / 2
-        return np.asarray(np.interp(time, edges, np.r_[0.0, np.cumsum(steps)]))
+        return np.asarray(np.interp(time, edges, np.append(0.0, np.cumsum(steps))))
 
 
 class Functions(Protocol):

@@ -94,10 +94,14 @@ class AlongLine(PicklesSmall):
     def blend(self, cdp: Array) -> Blend:
         position = np.interp(cdp, self.cdp, np.arange(len(self.cdp)))
         low = np.floor(position)
-        sides = np.c_[low, np.ceil(position)].astype(int)
-        spacing = np.median(np.diff(self.cdp)) if len(self.cdp) > 1 else np.inf
-        beyond = np.abs(cdp - cdp.clip(self.cdp[0], self.cdp[-1])) / spacing
-        return Blend(self.places[sides], np.c_[1 - (position - low), position - low], beyond)
+        sides = np.array([low, np.ceil(position)], int).T
+        weights = np.array([1 - (position - low), position - low]).T
+        beyond = np.maximum(np.maximum(self.cdp[0] - cdp, cdp - self.cdp[-1]), 0) / self._spacing
+        return Blend(self.places[sides], weights, beyond)
+
+    @cached_property
+    def _spacing(self) -> float:
+        return float(np.median(np.diff(self.cdp))) if len(self.cdp) > 1 else np.inf
 
 
 @dataclass(frozen=True, eq=False)

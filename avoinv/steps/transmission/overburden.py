@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from avoinv.arrays import Array, Mask
+from avoinv.arrays import Array, Indices, Mask
 from avoinv.errors import InputError
 from avoinv.operators import trace_rays
 from avoinv.operators.simd.compiled import kernel
+from avoinv.operators.simd.lane_math import part
 from avoinv.steps.transmission.tomography import Anomalies
 from avoinv.velocity import VelocityField
 
@@ -65,73 +66,107 @@ class Overburden:
 
         `time` is vertical time if the gather is `flat`, and recorded time if not.
         """
+        loss, half = np.zeros((len(offset), len(time)), np.float32), np.abs(offset) / 2
+        dx, dz = (np.ptp(axis) / (len(axis) - 1) for axis in (self.x, self.z))
+        crossed = (self.x > (midpoint - half).min() - dx) & (self.x < (midpoint + half).max() + dx)
+        anomalous = self.z[self.anomaly[crossed].any(axis=0)]
+        if not anomalous.size:
+            return loss
         vertical = max(time[-1], 0.1) * np.linspace(0, 1, _REFLECTORS + 1)[1:] ** 1.5
         rays = trace_rays(vertical, offset, partial(velocity.interval, cdp=cdp))
 
         # Layers as thick as the grid's rows, each cut off at the reflector.
-        edges = np.arange(0, self.z[-1] + self._step[1], self._step[1])
+        edges = np.arange(0, min(anomalous[-1] + dz, self.z[-1]) + dz, dz)
         fine = np.linspace(0, vertical[-1], 500)
         depth = velocity.depth(fine, cdp)
-        crossed = np.minimum(edges, np.interp(vertical, fine, depth)[:, None])
-        thickness = np.diff(crossed)
-        speed = 2 * thickness / np.maximum(np.diff(np.interp(crossed, depth, fine)), 1e-9)
-        sine = np.minimum(np.nan_to_num(rays.ray_parameter)[..., None] * speed, 0.999)
-        length = thickness / np.sqrt(1 - sine**2)
-        from_midpoint = np.abs(offset)[:, None, None] / 2 - np.cumsum(length * sine, axis=-1)
-        from_midpoint += length * sine / 2
+        bases = np.minimum(edges, np.interp(vertical, fine, depth)[:, None])
+        speed = 2 * np.diff(bases) / np.maximum(np.diff(np.interp(bases, depth, fine)), 1e-9)
+        ends = np.array([midpoint - half, midpoint + half])
+        grid = float(self.x[0]), 1 / dx, float(self.z[0]), 1 / dz
+        integral = _along_rays(self.anomaly, grid, ends, rays.ray_parameter, bases, speed)
 
-        z = crossed[:, 1:] - thickness / 2
-        legs = sum(self._at(midpoint[:, None, None] + s * from_midpoint, z) for s in (-1, 1))
-        arrivals = np.where(rays.exists, vertical if flat else rays.traveltime, np.nan)
-        loss = np.zeros((len(offset), len(time)), np.float32)
-        steep = rays.ray_parameter * rays.reflector_velocity <= _WIDEST_SINE
-        for row, arrival, integral, useful in zip(
-            loss, arrivals, np.sum(length * legs, -1), steep, strict=True
-        ):
-            row[:] = _against_time(time, arrival, integral, useful)
+        arrival = np.where(rays.exists, vertical if flat else rays.traveltime, np.nan)
+        arrival = _deciding(arrival, rays.ray_parameter * rays.reflector_velocity <= _WIDEST_SINE)
+        _against_time(time, arrival, arrival.argsort(axis=1), integral, loss)
         return loss
 
-    @property
-    def _step(self) -> list[float]:
-        return [np.ptp(axis) / (len(axis) - 1) for axis in (self.x, self.z)]
 
-    def _at(self, x: Array, z: Array) -> Array:
-        """`x` is (trace, reflector, layer), and `z` is the same for every trace."""
-        across, down = (x - self.x[0]) / self._step[0], (z - self.z[0]) / self._step[1]
-        return _bilinear(self.anomaly, across.reshape(len(x), -1), down.ravel()).reshape(x.shape)
-
-
-@kernel
-def _bilinear(grid: Array, across: Array, down: Array) -> Array:
-    values, (width, height) = np.zeros(across.shape), grid.shape
-    for trace in range(len(across)):
-        for k, z in enumerate(down):
-            x = across[trace, k]
-            if 0 <= x <= width - 1 and 0 <= z <= height - 1:
-                i, j = min(int(x), width - 2), min(int(z), height - 2)
-                upper = grid[i, j] + (x - i) * (grid[i + 1, j] - grid[i, j])
-                lower = grid[i, j + 1] + (x - i) * (grid[i + 1, j + 1] - grid[i, j + 1])
-                values[trace, k] = upper + (z - j) * (lower - upper)
-    return values
-
-
-def _against_time(time: Array, arrival: Array, loss: Array, useful: Mask) -> Array:
-    """A trace's loss, from the arrival (or NaN) and the loss of each reflector, going down.
+def _deciding(arrival: Array, useful: Mask) -> Array:
+    """The arrivals (trace, reflector) whose loss a trace is corrected for, and ∞ for the others.
 
     At wide angles deep reflections overtake shallow ones, and one sample holds both. It is
     corrected for the deeper only if that is `useful` for AVO. Otherwise the shallower decides,
     so that nothing above an anomaly is scaled for it.
     """
-    exists, first = np.isfinite(arrival), arrival <= np.fmin.accumulate(arrival[::-1])[::-1]
-    overtaken = exists & ~(first & np.append(exists[1:], True))
-    arrival, kept = arrival.copy(), first & useful
-    if overtaken.any():
-        start = arrival[kept].min(initial=np.inf) - _WAVELET
-        last = np.flatnonzero(overtaken)[arrival[overtaken].argmax()]
-        shallow = (np.arange(len(arrival)) <= last) & (arrival >= np.fmax.accumulate(arrival))
-        arrival[last] += _WAVELET
-        kept |= (shallow & (arrival < start)) | (first & (arrival > arrival[last] + _WAVELET))
-    else:
-        kept = exists
-    order = np.flatnonzero(kept)[np.argsort(arrival[kept])]
-    return np.interp(time, arrival[order], loss[order], left=0) if kept.any() else 0 * time
+    exists, reflector = np.isfinite(arrival), np.arange(arrival.shape[1])
+    first = arrival <= np.fmin.accumulate(arrival[:, ::-1], axis=1)[:, ::-1]
+    overtaken = exists & ~(first & exists[:, np.minimum(reflector + 1, reflector[-1])])
+    crowded, kept = overtaken.any(axis=1, keepdims=True), first & useful
+    start = np.where(kept, arrival, np.inf).min(axis=1, keepdims=True) - _WAVELET
+    last = np.where(overtaken, arrival, -np.inf).argmax(axis=1, keepdims=True)
+    shallow = (reflector <= last) & (arrival >= np.fmax.accumulate(arrival, axis=1))
+    arrival = arrival + _WAVELET * (crowded & (reflector == last))
+    clear = arrival > np.take_along_axis(arrival, last, axis=1) + _WAVELET
+    kept |= (shallow & (arrival < start)) | (first & clear)
+    return np.where(np.where(crowded, kept, exists), arrival, np.inf)
+
+
+@kernel
+def _along_rays(
+    anomaly: Array,
+    grid: tuple[float, float, float, float],
+    ends: Array,
+    ray_parameter: Array,
+    bases: Array,
+    speed: Array,
+) -> Array:
+    """∫ t ds on (trace, reflector), down from both `ends` through the layers of each reflector.
+
+    `grid` holds the first x, the points per metre in x, and the same for z.
+    """
+    (x0, per_x, z0, per_z), (width, height) = grid, anomaly.shape
+    integral = np.zeros(ray_parameter.shape)
+    for reflector in range(len(bases)):
+        p, travelled = ray_parameter[:, reflector].copy(), np.zeros(len(integral))
+        for layer in range(speed.shape[1]):
+            thickness = bases[reflector, layer + 1] - bases[reflector, layer]
+            if thickness == 0:
+                break
+            w = (bases[reflector, layer] + thickness / 2 - z0) * per_z
+            j = min(int(w), height - 2)
+            for trace in range(len(p)):
+                sine = min(p[trace] * speed[reflector, layer], 0.999)
+                length = thickness / np.sqrt(1 - sine * sine)
+                inward = travelled[trace] + length * sine / 2
+                travelled[trace] += length * sine
+                for x in ends[0, trace] + inward, ends[1, trace] - inward:
+                    u = (x - x0) * per_x
+                    if 0 <= u <= width - 1 and 0 <= w <= height - 1:
+                        t = _bilinear(anomaly, min(int(u), width - 2), j, u, w)
+                        integral[trace, reflector] += length * t
+    return integral
+
+
+@part
+def _bilinear(values: Array, i: int, j: int, u: float, w: float) -> float:
+    """At the position (u, w), which lies in the cell (i, j)."""
+    upper = values[i, j] + (u - i) * (values[i + 1, j] - values[i, j])
+    lower = values[i, j + 1] + (u - i) * (values[i + 1, j + 1] - values[i, j + 1])
+    return float(upper + (w - j) * (lower - upper))
+
+
+@kernel
+def _against_time(time: Array, arrival: Array, order: Indices, integral: Array, loss: Array) -> None:
+    """Linear between the finite arrivals of each trace, 0 before them, and constant after."""
+    for trace in range(len(loss)):
+        sample, before, value, slope = 0, 0.0, 0.0, 0.0
+        for rank, k in enumerate(order[trace]):
+            if arrival[trace, k] == np.inf:
+                break
+            if rank:
+                slope = (integral[trace, k] - value) / (arrival[trace, k] - before)
+            while sample < len(time) and time[sample] < arrival[trace, k]:
+                loss[trace, sample] = value + slope * (time[sample] - before)
+                sample += 1
+            before, value = arrival[trace, k], integral[trace, k]
+        loss[trace, sample:] = value

@@ -141,7 +141,8 @@ def _along_rays(
 def _undo_loss(
     field: Overburden, time: Array, velocity: VelocityField, flat: bool, gather: _Gather
 ) -> Array:
-    return np.asarray(np.exp(-field.loss(time, *gather.inputs, velocity, gather.cdp, flat=flat)))
+    loss = field.loss(time, *gather.inputs, velocity, gather.cdp, flat=flat)
+    return np.asarray(np.exp(np.negative(loss, out=loss), out=loss))
 
 
 def _around_picks(
@@ -189,6 +190,11 @@ def _windowed(time: Array, half_window: float, gather: _Gather) -> Array:
 
 
 def _correct(survey: SurveyFile, gain: Gain, task: list[_Gather]) -> Result:
-    gains = np.concatenate([gain(gather) for gather in task])
     traces = survey.read(np.concatenate([gather.traces for gather in task]))
-    return {"traces": traces * gains, "least": gains.min(axis=1), "most": gains.max(axis=1)}
+    extremes, ends = [], np.cumsum([len(gather.traces) for gather in task])
+    for gather, own in zip(task, np.split(traces, ends[:-1]), strict=True):
+        factor = gain(gather)
+        own *= factor
+        extremes.append([factor.min(axis=1), factor.max(axis=1)])
+    least, most = np.hstack(extremes)
+    return {"traces": traces, "least": least, "most": most}
