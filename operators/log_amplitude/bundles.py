@@ -38,7 +38,9 @@ class Bundles(NamedTuple):
         """With room for so many entries in each bundle."""
         starts = np.r_[0, np.cumsum(counts)]
         places = np.arange(starts[-1], dtype=np.uint32)
-        return cls(starts, np.zeros_like(places), places, aligned_zeros((len(places), LANES), dtype))
+        return cls(
+            starts, np.zeros_like(places), places, aligned_zeros((len(places), LANES), dtype)
+        )
 
     @classmethod
     def of_rows(cls, columns: Array, values: Array) -> Bundles:
@@ -130,7 +132,13 @@ def _adjoint(first: int, stop: int, matrix: Bundles, data: Array, shares: Array)
 
 @kernel
 def _normal(
-    first: int, stop: int, left: Bundles, right: Bundles, weights: Array, model: Array, shares: Array
+    first: int,
+    stop: int,
+    left: Bundles,
+    right: Bundles,
+    weights: Array,
+    model: Array,
+    shares: Array,
 ) -> None:
     sums = np.zeros((shares.shape[1], LANES), shares.dtype)
     for share in range(first, stop):

@@ -1,6 +1,6 @@
 """Picking the velocity of a survey."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from avoinv.geometry import Geometry
 from avoinv.io import Outputs, PathLike, ReadOptions, SurveyFile
 from avoinv.io.paths import blaming
 from avoinv.steps.shared.gathers import without_spikes
+from avoinv.steps.velocity.coherence import TOGETHER
 from avoinv.steps.velocity.options import PickingOptions
 from avoinv.steps.velocity.picking import MIN_FOLD, SAFE_FOLD, pick_velocity
 from avoinv.steps.velocity.picks import TRUSTED, RatedPicks, joined
@@ -98,7 +99,7 @@ def pick_survey(
             "picked: see what `avoinv info` reads as CDP and offset"
         )
     pools = {int(points.cdp[k]): points.gathers[k] for k in chosen}
-    batches = plan_batches(survey, pools.values())
+    batches = _in_tasks(plan_batches(survey, pools.values()))
     picks: dict[int, RatedPicks] = {}
     for result in runner.map("pick", partial(_pick, survey, options), batches):
         picks |= _by_cdp(result)
@@ -159,6 +160,16 @@ def doubts(field: RatedPicks, survey: SurveyFile, options: PickingOptions) -> li
     if np.median(velocity) > 6500:
         found.append("the gathers look moveout-corrected")
     return [f"WARNING: do not trust the velocity picks: {reason}" for reason in found]
+
+
+def _in_tasks(batches: list[Batch]) -> list[Batch]:
+    """Parts that fill one scan. A whole batch would leave most workers idle."""
+    parts = [
+        replace(batch, cdp=batch.cdp[k : k + TOGETHER], traces=batch.traces[k : k + TOGETHER])
+        for batch in batches
+        for k in range(0, len(batch.cdp), TOGETHER)
+    ]
+    return sorted(parts, key=lambda part: -len(part.cdp))
 
 
 def _confidence(picks: RatedPicks | None) -> float:

@@ -34,7 +34,13 @@ def harlan(op: Operator, data: Array, nodes: Space, damping: float, iterations: 
 
 
 def joint(
-    op: Operator, data: Array, weights: Array, nodes: Space, damping: float, iterations: int, held: Mask
+    op: Operator,
+    data: Array,
+    weights: Array,
+    nodes: Space,
+    damping: float,
+    iterations: int,
+    held: Mask,
 ) -> tuple[Array, float]:
     """Fit data = ∫ t ds + the earth's terms, for a model that starts with t on the `nodes`.
 
@@ -119,5 +125,5 @@ def estimated_damping(
     )
     streaks, left = (weight * streaks)[used], (weight * (streaks - both @ trial))[used]
     noise = max(robust_deviation(left), _LEAST_NOISE)
-    signal = np.sqrt(max(np.mean(streaks ** 2) - np.mean(left**2), 0))
+    signal = np.sqrt(max(np.mean(streaks**2) - np.mean(left**2), 0))
     return float(sensitivity * noise / max(signal, noise / 3))

@@ -156,7 +156,9 @@ def _bilinear(values: Array, i: int, j: int, u: float, w: float) -> float:
 
 
 @kernel
-def _against_time(time: Array, arrival: Array, order: Indices, integral: Array, loss: Array) -> None:
+def _against_time(
+    time: Array, arrival: Array, order: Indices, integral: Array, loss: Array
+) -> None:
     """Linear between the finite arrivals of each trace, 0 before them, and constant after."""
     for trace in range(len(loss)):
         sample, before, value, slope = 0, 0.0, 0.0, 0.0

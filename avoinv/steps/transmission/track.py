@@ -37,10 +37,10 @@ def stacks(traces: Array, time: Array, offset: Array, rms: Array | None) -> Arra
     live = np.flatnonzero(traces.any(axis=1))
     live, third = live[np.argsort(np.abs(offset[live]))], (len(live) + 2) // 3
     means = np.zeros((2, len(time)), np.float32)
-    for mean, some in zip(means, (live[:third], live[third : 2 * third]), strict=True):
-        if some.size:
-            flat = flattened(traces[some], time, offset[some], time, rms)
-            mean[:] = flat.sum(axis=0) / np.maximum((flat != 0).sum(axis=0), 1)
+    if near := live[: 2 * third].tolist():
+        flat = flattened(traces[near], time, offset[near], time, rms)
+        for mean, some in zip(means, (flat[:third], flat[third:]), strict=True):
+            mean[:] = some.sum(axis=0) / np.maximum((some != 0).sum(axis=0, dtype=np.int32), 1)
     return means
 
 

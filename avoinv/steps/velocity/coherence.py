@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,12 @@ from numpy.typing import ArrayLike
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.operators import HyperbolicRadon
-from avoinv.steps.shared.gathers import as_lanes, from_lanes, running_mean, unmuted
+from avoinv.steps.shared.gathers import as_lanes, unmuted
+from avoinv.steps.velocity.windows import window_length, window_mean
 
 WINDOW = 0.04  # s: about a period
+TOGETHER = 4
+"""Gathers in one scan: with four sums each, they fill the lanes of the Radon transform."""
 
 
 def semblance(
@@ -37,51 +41,62 @@ def semblance(
         raise InputError(f"the semblance window must not be negative, and is {window} s")
     data, time, offset = as_lanes(gathers, time, offset)
     data = data / np.maximum(np.abs(data).max(axis=(0, 1)), np.finfo(np.float32).tiny)
-    result = scan_lanes(data, time, offset, velocity, window=window, avo_tolerant=avo_tolerant)
-    return from_lanes(result.semblance, np.ndim(gathers) == 2)
+    found = scans(np.moveaxis(data, -1, 0), time, offset, velocity, None, window, avo_tolerant)
+    result = np.array([scan.semblance for scan in found])
+    return result[0] if np.ndim(gathers) == 2 else result
 
 
 class Scan(NamedTuple):
-    """What hyperbolas collect, on (velocity, time) and any axis of gathers."""
+    """What hyperbolas collect in a gather, on (velocity, time)."""
 
     semblance: Array
     fold: Array
     size: Array
     """The stack's amplitude, as a share of that of the strong events."""
 
-    def of(self, gather: int) -> Scan:
-        return Scan(*(part[..., gather] for part in self))
 
-
-def scan_lanes(
-    data: Array,
+def scans(
+    gathers: Array,
     time: Array,
     offset: Array,
     velocity: ArrayLike,
     strong: Array | None = None,
-    *,
     window: float = WINDOW,
     avo_tolerant: bool = False,
-) -> Scan:
-    """Of (offset, time, gather). `strong` is the strong events' amplitude at each sample."""
-    stack = HyperbolicRadon(time, offset, velocity, gathers=data.shape[-1]).H
-    live = unmuted(data).astype(np.float32)
+) -> Iterator[Scan]:
+    """Of each of (gather, offset, time). `strong` is the strong events' amplitude at each sample."""
+    x = np.square(offset / (np.abs(offset).max() or 1), dtype=np.float32)[:, None]
+    for first in range(0, len(gathers), TOGETHER):
+        summed = []
+        for k, data in enumerate(gathers[first : first + TOGETHER], first):
+            live = unmuted(data[..., None])[..., 0].astype(np.float32)
+            summed += [live, data, data**2, live if strong is None else live * strong[k] ** 2]
+            summed += [x * live, x**2 * live, x * data] if avo_tolerant else []
+        stacks = _stacks(summed, time, offset, velocity)
+        for own in np.split(stacks, len(gathers[first : first + TOGETHER])):
+            yield _scan(own, window_length(window, time))
 
-    fold, total = np.maximum(stack @ live, 1e-3), stack @ data
+
+def _stacks(gathers: list[Array], time: Array, offset: Array, velocity: ArrayLike) -> Array:
+    """(gather, velocity, time). The lanes are moved a row at a time, which stays in the cache."""
+    lanes = np.stack(gathers, axis=1).swapaxes(1, 2)
+    stack = HyperbolicRadon(time, offset, velocity, gathers=len(gathers)).H @ lanes
+    return np.ascontiguousarray(stack.swapaxes(1, 2)).swapaxes(0, 1)
+
+
+def _scan(stacks: Array, length: int) -> Scan:
+    live, total, energy, strong, *sloped = stacks
+    fold = np.maximum(live, 1e-3)
     explained = total**2 / fold
-    if avo_tolerant:
-        x = np.square(offset / (np.abs(offset).max() or 1), dtype=np.float32)[:, None, None]
-        mean = stack @ (x * live) / fold
-        scatter = stack @ (x**2 * live) - mean**2 * fold
-        explained += (stack @ (x * data) - mean * total) ** 2 / np.maximum(scatter, 1e-4 * fold)
-    explained, energy = (running_mean(e, window, time) for e in (explained, stack @ data**2))
+    if sloped:
+        mean = sloped[0] / fold
+        scatter = sloped[1] - mean**2 * fold
+        explained += (sloped[2] - mean * total) ** 2 / np.maximum(scatter, 1e-4 * fold)
+    explained, energy = window_mean(explained, length), window_mean(energy, length)
     # The floor keeps the vanishing tails of noise-free wavelets from looking coherent.
-    result = np.minimum(explained / (energy + 1e-7 * energy.max(axis=(0, 1)) + 1e-30), 1)
-    result *= np.minimum(4 * fold / fold.max(axis=(0, 1)), 1)
-    size = np.ones_like(result)
-    if strong is not None:
-        size = np.sqrt(explained / (stack @ (live * strong**2) + 1e-20))
-    return Scan(result, fold, size)
+    result = np.minimum(explained / (energy + (1e-7 * energy.max() + 1e-30)), 1)
+    result *= np.minimum(fold * (4 / fold.max()), 1)
+    return Scan(result, fold, np.sqrt(explained / (strong + 1e-20)))
 
 
 def significance(coherence: Array, fold: Array) -> Array:

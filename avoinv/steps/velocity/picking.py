@@ -23,7 +23,7 @@ from avoinv.steps.shared.gathers import (
     spread_length,
     without_spikes,
 )
-from avoinv.steps.velocity.coherence import scan_lanes, significance
+from avoinv.steps.velocity.coherence import scans, significance
 from avoinv.steps.velocity.options import PickingOptions
 from avoinv.steps.velocity.picks import TRUSTED, RatedPicks, joined
 from avoinv.steps.velocity.preparation import (
@@ -145,20 +145,20 @@ class _Picker:
     def _search(self, gathers: Array, starts: Sequence[RatedPicks] = ()) -> list[RatedPicks]:
         time, curves, tolerant = self.time, self.curves, self.options.avo_tolerant
         data, strong = balanced(gathers * self.gain, self.strong, time)
-        scans = scan_lanes(data, time, self.offset, curves, strong, avo_tolerant=tolerant)
+        scanned = scans(data, time, self.offset, curves, strong, avo_tolerant=tolerant)
         fields = []
-        for k, bottoms in enumerate(self.layers):
+        for k, (bottoms, scan) in enumerate(zip(self.layers, scanned, strict=True)):
             guess = starts[k].rms(bottoms) if starts else None
             marine = guess is None or guess[0] < _WATER[1]
             score, peaks = primary_score(
-                scans.of(k),
+                scan,
                 curves,
                 time,
                 sea_floor=bottoms[0],
                 shadow=0.5 if starts else 1,
                 marine=marine,
             )
-            fold = scans.fold[..., k] / (1 + 0.5 * tolerant)  # a second term also fits more noise
+            fold = scan.fold / (1 + 0.5 * tolerant)  # a second term also fits more noise
             self.water[k] = self.water[k] or self._sea_floor(peaks, fold, bottoms[0])
             if guess is not None and np.mean(starts[k].confidence(bottoms)) >= TRUSTED:
                 # Among few events, the cost of contrasts would hold the curve off their crests.

@@ -3,9 +3,8 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, Mask
 from avoinv.operators import Axis, trace_rays
 from avoinv.operators.signal.resample import Resample
 from avoinv.steps.shared.gathers import (
@@ -15,9 +14,10 @@ from avoinv.steps.shared.gathers import (
     running_mean,
     slowest_for,
 )
-from avoinv.steps.velocity.coherence import WINDOW, scan_lanes, significance
+from avoinv.steps.velocity.coherence import WINDOW, Scan, scans, significance
 from avoinv.steps.velocity.rating import CERTAIN
 from avoinv.steps.velocity.score import FAINT, peaks_of
+from avoinv.steps.velocity.windows import running_max
 from avoinv.velocity import VelocityField
 
 _FORGETTING = 1.5  # s, in which the strong events count less by a factor e, as absorption would
@@ -58,14 +58,13 @@ def _near_sizes(gather: Array, time: Array, offset: Array) -> tuple[Array, Array
 def balanced(gathers: Array, strong: Array, time: Array) -> tuple[Array, Array]:
     """A slow AGC of (gather, offset, time), so that no trace or strong arrival outweighs the rest.
 
-    Returns lanes, (offset, time, gather), and `strong` (gather, time) under the same gain.
+    Returns them, and `strong` (gather, time) under the same gain and so in the same shape.
     """
     power = np.array([running_mean(gather**2, 0.5, time) for gather in gathers])
     scale = (
         power + 1e-3 * power.max((1, 2), keepdims=True) + (FAINT * strong[:, None]) ** 2 + 1e-30
     ) ** -0.5
-    data, floor = (np.moveaxis(d * scale, 0, -1) for d in (gathers, strong[:, None]))
-    return np.ascontiguousarray(data, np.float32), np.ascontiguousarray(floor, np.float32)
+    return np.asarray(gathers * scale, np.float32), np.asarray(strong[:, None] * scale, np.float32)
 
 
 def lowest_velocities(data: Array, strong: Array, time: Array, offset: Array) -> Array:
@@ -73,23 +72,26 @@ def lowest_velocities(data: Array, strong: Array, time: Array, offset: Array) ->
 
     Rms velocity rises with time, so a slow event counts only above the first faster one.
     """
-    speeds, evidence = [], []
+    speeds, found = [], []
     for low, high in pairwise(_BANDS):
         inside = np.abs(offset)[:, None] < _STEEPEST * low * time
         curves = np.geomspace(low / 1.25, high * 1.25, 48)
-        scan = scan_lanes(data * inside[..., None], time, offset, curves, strong)
-        peaks = np.stack([peaks_of(scan.of(k)) for k in range(data.shape[-1])], -1)
-        crests = significance(peaks, scan.fold) * (peaks == maximum_filter1d(peaks, 5, axis=0))
         own = (curves >= low) & (curves < high)
         speeds.append(curves[own])
-        evidence.append(crests[own] * (time > 2 * HALF_WAVELET)[:, None])
-    velocity, found = np.concatenate(speeds), np.concatenate(evidence) > CERTAIN
-    lowest = []
-    for events in np.moveaxis(found, -1, 0):
+        found.append([_events(s, own) for s in scans(data * inside, time, offset, curves, strong)])
+    velocity, lowest = np.concatenate(speeds), []
+    for events in np.concatenate(found, axis=1) & (time > 2 * HALF_WAVELET):
         fast = time[events[velocity >= _BANDS[3]].any(0)].min(initial=np.inf)
         slow = velocity[events[:, time < fast - 2 * HALF_WAVELET].any(1)]
         lowest.append(slowest_for(0.9 * slow.min()) if slow.size else USUAL_SLOWEST)
     return np.array(lowest)
+
+
+def _events(scan: Scan, rows: Mask) -> Mask:
+    """Where these rows of a scan have a crest that noise cannot explain."""
+    peaks = peaks_of(scan)
+    certain = significance(peaks[rows], scan.fold[rows]) > CERTAIN
+    return np.asarray(certain & (peaks == running_max(peaks, 5))[rows])
 
 
 def onto_hyperbolas(gather: Array, time: Array, offset: Array, field: VelocityField) -> Array:

@@ -1,11 +1,11 @@
 """How far a picked curve can be trusted, from the semblance peaks on and beside it."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from avoinv.arrays import Array
 from avoinv.steps.shared.gathers import ramp
 from avoinv.steps.velocity.coherence import significance
+from avoinv.steps.velocity.windows import running_max, window_length
 
 CHANCE, CERTAIN = 7.0, 13.0
 """Significances: what a curve that is searched for meets in noise, and what it never does."""
@@ -32,12 +32,11 @@ def rate(
     random traces could not line up so well. A stronger event on the fast side casts doubt on them.
     """
     curve = np.interp(time, bottoms, rms)
-    apart = np.log(velocity[:, None] / curve)
-    evidence = significance(peaks, fold)
-    column = np.arange(len(time))
-    on_curve = evidence[np.abs(apart).argmin(0), column]
-    length = 2 * round(_SAME_EVENT / (time[1] - time[0])) + 1
-    events = np.flatnonzero((on_curve == maximum_filter1d(on_curve, length)) & (on_curve > CHANCE))
+    evidence, logs = significance(peaks, fold), np.log(velocity)
+    nearest = np.searchsorted((logs[1:] + logs[:-1]) / 2, np.log(curve))
+    on_curve = evidence[nearest, np.arange(len(time))]
+    is_top = on_curve == running_max(on_curve, window_length(2 * _SAME_EVENT, time))
+    events = np.flatnonzero(is_top & (on_curve > CHANCE))
     if not events.size:
         return np.zeros(len(bottoms)), rms * _DRIFT * (time[-1] - time[0])
 
@@ -48,24 +47,29 @@ def rate(
     between = ((lag >= 0)[:, :, None] & (lag <= 0)[:, None, :]) * pair
     support = np.maximum((nearness * belief).max(1), between.max((1, 2)))
 
-    crests = evidence * (evidence == maximum_filter1d(evidence, 5, axis=0)) * (apart > _NEAR)
+    faster = velocity[:, None] > np.exp(_NEAR) * curve
+    crests = evidence * (faster & (evidence == running_max(evidence, 5)))
     around = 1 - ramp(np.abs(bottoms[:, None] - time), _REACH[0] / 2, _REACH[0])
     rival = (around * crests.max(0)).max(1)
     own = np.maximum((nearness * on_curve[events]).max(1), CERTAIN)
     confidence = support * (1 - _DOUBT * ramp(rival / own, *_OUTVOTED))
 
-    errors = np.array([_error(peaks[:, k], fold[:, k], apart[:, k]) for k in events])
+    errors = _errors(peaks.T[events], fold.T[events], np.log(velocity / curve[events, None]))
     variance = (errors**2 + (_DRIFT * lag) ** 2) / np.maximum(belief, 0.05)
     return confidence, rms * np.sqrt(_FLOOR**2 + variance.min(1))
 
 
-def _error(peak: Array, fold: Array, apart: Array) -> float:
-    """Of the curve at one event: its distance from the crest, and the crest's own error."""
-    near = np.abs(apart) <= max(_NEAR, np.abs(apart).min())
-    top = int(np.argmax(peak * near))
-    low = np.flatnonzero(peak < peak[top] / 2)
-    first, last = low[low < top].max(initial=0), low[low > top].min(initial=len(peak) - 1)
-    width, share = (apart[last] - apart[first]) / 2, min(peak[top], 0.99)
-    return float(
-        np.hypot(apart[top] / 2, _NOISE * width * np.sqrt((1 - share) / (share * fold[top])))
-    )
+def _errors(peaks: Array, fold: Array, apart: Array) -> Array:
+    """Of the curve at each event: its distance from the crest, and the crest's own error.
+
+    All are on (event, velocity), and `apart` is the log of the velocity over the curve's.
+    """
+    event, row = np.arange(len(peaks)), np.arange(peaks.shape[1])
+    near = np.abs(apart) <= np.maximum(_NEAR, np.abs(apart).min(1, keepdims=True))
+    top = np.argmax(peaks * near, axis=1)
+    low = peaks < peaks[event, top, None] / 2
+    first = np.where(low & (row < top[:, None]), row, 0).max(1)
+    last = np.where(low & (row > top[:, None]), row, row[-1]).min(1)
+    width, share = (apart[event, last] - apart[event, first]) / 2, peaks[event, top].clip(0, 0.99)
+    own = _NOISE * width * np.sqrt((1 - share) / (share * fold[event, top]))
+    return np.asarray(np.hypot(apart[event, top] / 2, own))

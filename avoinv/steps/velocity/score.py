@@ -1,12 +1,12 @@
 """From semblance, the evidence that the primaries pass through each velocity and time."""
 
 import numpy as np
-from scipy.ndimage import grey_opening, maximum_filter1d
 
 from avoinv.arrays import Array, Indices
 from avoinv.operators.simd.compiled import kernel
-from avoinv.steps.shared.gathers import WATER_VELOCITY, running_mean
+from avoinv.steps.shared.gathers import WATER_VELOCITY
 from avoinv.steps.velocity.coherence import Scan
+from avoinv.steps.velocity.windows import opening, running_max, window_length, window_mean
 
 FAINT = 0.05
 """Of the strong events' size: an event this small counts for half, and a smaller one hardly."""
@@ -28,8 +28,8 @@ def peaks_of(scan: Scan) -> Array:
 
     Semblance alone would count a modeller's ripple in full. Near traces line up at any velocity.
     """
-    coherence, size = scan.semblance, np.minimum(scan.size / FAINT, 30) ** 4
-    pedestal = grey_opening(coherence, (2 * (len(coherence) // _PEDESTAL), 1), mode="nearest")
+    coherence, size = scan.semblance, np.square(np.minimum(scan.size / FAINT, 30) ** 2)
+    pedestal = opening(coherence, 2 * (len(coherence) // _PEDESTAL))
     return np.asarray(np.sqrt(coherence * np.maximum(coherence - pedestal, 0)) * size / (1 + size))
 
 
@@ -44,38 +44,74 @@ def primary_score(
     stronger than the primaries.
     """
     peaks, noise = peaks_of(scan), _CHANCE / max(float(scan.fold.max()), 1)
-    peaks *= np.clip((time[-1] - time) / _END_FADE, 0, 1) * (time > sea_floor - _FLOOR_SLACK)
-    length = 2 * round(_HALF_WAVELET / (time[1] - time[0])) + 1
-    wide = maximum_filter1d(peaks, length, axis=1)
+    counted = np.clip((time[-1] - time) / _END_FADE, 0, 1) * (time > sea_floor - _FLOOR_SLACK)
+    peaks *= counted.astype(np.float32)
+    length = window_length(2 * _HALF_WAVELET, time)
+    wide = running_max(peaks, length, axis=1)
     # A peak is judged as a whole, by its crest. The broad peak of a short spread would otherwise
     # lose its slow flank, and the pick would be too fast.
-    crest, every = _crests(wide), np.arange(len(velocity))[:, None]
+    crest = _crests(wide)
 
-    vote = np.sqrt(np.minimum(maximum_filter1d(scan.size, length, axis=1) / _LARGE, 1))
-    casting = np.maximum(wide - noise, 0) * vote * (crest == every)
-    fastest = np.vstack([np.maximum.accumulate(casting[::-1])[::-1], np.zeros_like(casting[0])])
-    beyond = np.maximum(np.searchsorted(velocity, _SHADED * velocity)[:, None], crest + 1)
-    cast = running_mean(np.take_along_axis(fastest, beyond, 0), 2 * _HALF_WAVELET, time)
+    vote = np.sqrt(np.minimum(running_max(scan.size, length, axis=1) / _LARGE, 1))
+    shaded = np.searchsorted(velocity, _SHADED * velocity)
+    cast = window_mean(_shadows(np.maximum(wide - noise, 0) * vote, crest, shaded), length)
 
-    late = np.flatnonzero(marine & (time > max(_FIRST_MULTIPLE * sea_floor, time[0] + sea_floor)))
-    before = time[late] - sea_floor
-    squared = (velocity[:, None] ** 2 * time[late] - WATER_VELOCITY**2 * sea_floor) / before
-    row = np.minimum(np.searchsorted(velocity**2, squared), len(velocity) - 1)
-    column = np.searchsorted(time, before)
-    parent = maximum_filter1d(wide, _PARENT_REACH, axis=0)[row, column]
-    # A parent peaks faster than its multiple. The flank of a slower primary is none.
-    in_water = np.abs(velocity / WATER_VELOCITY - 1) < _WATER_SLACK
-    parent *= (wide[row, column] > wide[:, column]) | in_water[:, None]
-    explained = np.clip(_CONVICTION * (parent - noise), 0, 1)
-    peaks[:, late] *= 1 - np.take_along_axis(explained, crest[:, late], 0)
+    if marine:
+        late = np.flatnonzero(time > max(_FIRST_MULTIPLE * sea_floor, time[0] + sea_floor))
+        parents = running_max(wide, _PARENT_REACH)
+        _drop_multiples(peaks, wide, parents, crest, velocity, time, late, sea_floor, noise)
     return peaks * vote - shadow * cast, peaks
+
+
+@kernel
+def _shadows(casting: Array, crest: Indices, shaded: Indices) -> Array:
+    """For each cell, the most that any crest casts which is past its own, from row `shaded` on."""
+    rows, columns = casting.shape
+    fastest, shadows = np.zeros((rows + 1, columns), casting.dtype), np.empty_like(casting)
+    for row in range(rows - 1, -1, -1):
+        for k in range(columns):
+            fastest[row, k] = max(fastest[row + 1, k], casting[row, k] * (crest[row, k] == row))
+        for k in range(columns):
+            shadows[row, k] = fastest[max(shaded[row], crest[row, k] + 1), k]
+    return shadows
+
+
+@kernel
+def _drop_multiples(
+    peaks: Array,
+    wide: Array,
+    parents: Array,
+    crest: Indices,
+    velocity: Array,
+    time: Array,
+    late: Indices,
+    sea_floor: float,
+    noise: float,
+) -> None:
+    """Scale down the `late` peaks whose crest has a parent, one trip through the water earlier."""
+    column, last = 0, len(velocity) - 1
+    for k in late:
+        before, row, top, kept = time[k] - sea_floor, 0, -1, 1.0
+        while time[column] < before:
+            column += 1
+        for own in range(len(velocity)):
+            if crest[own, k] != top:
+                top = crest[own, k]
+                squared = (velocity[top] ** 2 * time[k] - WATER_VELOCITY**2 * sea_floor) / before
+                while row < last and velocity[row] ** 2 < squared:
+                    row += 1
+                # A parent peaks faster than its multiple. The flank of a slower primary is none.
+                in_water = abs(velocity[top] / WATER_VELOCITY - 1) < _WATER_SLACK
+                parent = parents[row, column] * (in_water or wide[row, column] > wide[top, column])
+                kept = 1 - min(max(_CONVICTION * (parent - noise), 0.0), 1.0)
+            peaks[own, k] *= kept
 
 
 @kernel
 def _crests(values: Array) -> Indices:
     """For each cell, the row of the local maximum that is reached by climbing along the rows."""
     rows, columns = values.shape
-    crest = np.empty((rows, columns), np.int64)
+    crest = np.empty((rows, columns), np.int32)
     crest[0] = 0
     for row in range(1, rows):
         for k in range(columns):

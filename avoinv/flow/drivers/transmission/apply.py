@@ -32,7 +32,7 @@ from avoinv.steps.transmission.options import TransmissionApplyOptions
 from avoinv.steps.transmission.overburden import Overburden
 from avoinv.velocity import VelocityField
 
-_GATHERS_IN_A_TASK = 16
+_GATHERS_IN_A_TASK = 32
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def transmission_apply_file(
         tasks = [gathers[first : first + size] for first in range(0, len(gathers), size)]
         extremes = np.ones((2, len(survey)))
         with write_like(survey, outputs[output], step="transmission-apply", options=options) as out:
-            rows = [np.concatenate([gather.traces for gather in task]) for task in tasks]
+            rows = list(map(_rows, tasks))
             work = partial(_correct, survey, gain)
             results = write_traces(runner, "correct", work, tasks, rows, {"traces": out})
             for traces, result in zip(rows, results, strict=True):
@@ -189,12 +189,16 @@ def _windowed(time: Array, half_window: float, gather: _Gather) -> Array:
     return gain_in_time(time, *gather.inputs, half_window)
 
 
+def _rows(task: list[_Gather]) -> Indices:
+    """In the file's order, so that they are read and written in few runs."""
+    return np.sort(np.concatenate([gather.traces for gather in task]))
+
+
 def _correct(survey: SurveyFile, gain: Gain, task: list[_Gather]) -> Result:
-    traces = survey.read(np.concatenate([gather.traces for gather in task]))
-    extremes, ends = [], np.cumsum([len(gather.traces) for gather in task])
-    for gather, own in zip(task, np.split(traces, ends[:-1]), strict=True):
-        factor = gain(gather)
-        own *= factor
-        extremes.append([factor.min(axis=1), factor.max(axis=1)])
-    least, most = np.hstack(extremes)
+    rows = _rows(task)
+    traces, (least, most) = survey.read(rows), np.empty((2, len(rows)))
+    for gather in task:
+        own, factor = np.searchsorted(rows, gather.traces), gain(gather)
+        traces[own] *= factor
+        least[own], most[own] = factor.min(axis=1), factor.max(axis=1)
     return {"traces": traces, "least": least, "most": most}

@@ -1,5 +1,6 @@
 """Picking a horizon in a file: one pass stacks near offsets, and a second picks each gather."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -175,11 +176,18 @@ def _in_tasks(gathers: list[_Gather]) -> list[list[_Gather]]:
     return [gathers[k : k + _GATHERS_IN_A_TASK] for k in range(0, len(gathers), _GATHERS_IN_A_TASK)]
 
 
+def _read(survey: SurveyFile, task: list[_Gather]) -> Iterator[Array]:
+    """The traces of each gather. They are read in the file's order, and so in few runs."""
+    indices = np.sort(np.concatenate([gather.traces for gather in task]))
+    traces = survey.read(indices)
+    return (traces[np.searchsorted(indices, gather.traces)] for gather in task)
+
+
 def _stack(survey: SurveyFile, velocity: VelocityField | None, task: list[_Gather]) -> Result:
-    stack, time = [], survey.time
-    for gather in task:
-        rms = None if velocity is None else velocity.rms(time, gather.cdp)
-        stack.append(stacks(survey.read(gather.traces), time, gather.offset, rms))
+    time, cdp = survey.time, [gather.cdp for gather in task]
+    trends = [None] * len(task) if velocity is None else list(velocity.rms(time, cdp))
+    gathers = zip(task, _read(survey, task), trends, strict=True)
+    stack = [stacks(traces, time, gather.offset, rms) for gather, traces, rms in gathers]
     return {"stacks": np.stack(stack, axis=1)}
 
 
@@ -191,10 +199,10 @@ def _pick(
     task: list[_Gather],
 ) -> Result:
     rows = []
-    for traces, offset, cdp, vertical in task:
+    for (_, offset, cdp, vertical), traces in zip(task, _read(survey, task), strict=True):
         at = pick_times(vertical, survey.interval, options)
         rms = None if velocity is None or options.moveout_corrected else velocity.rms(at, cdp)
-        flat = flattened(survey.read(traces), survey.time, offset, at, rms)
+        flat = flattened(traces, survey.time, offset, at, rms)
         time, amplitude = pick_gather(flat, at, offset, sign, options.max_step)
         if options.spreading and velocity is not None:
             speed, surface = velocity.rms([vertical], cdp), velocity.rms(0.0, cdp)
