@@ -22,6 +22,7 @@ from avoinv.velocity import VelocityField
 
 _FORGETTING = 1.5  # s, in which the strong events count less by a factor e, as absorption would
 _BANDS = 300.0, 500.0, 850.0, 1400.0, 2600.0, 7000.0  # m/s: each has its own mute in the first look
+_FAST = _BANDS[3]  # from here on, an event may be a marine one
 _STEEPEST = 0.9  # offset over velocity and time: ground roll and first breaks lie beyond
 
 
@@ -72,16 +73,20 @@ def lowest_velocities(data: Array, strong: Array, time: Array, offset: Array) ->
 
     Rms velocity rises with time, so a slow event counts only above the first faster one.
     """
-    speeds, found = [], []
+    speeds: list[Array] = []
+    found: list[Mask] = []
     for low, high in pairwise(_BANDS):
+        if low == _FAST and not any(events.any() for events in found):
+            break  # fast events matter only above slow ones
         inside = np.abs(offset)[:, None] < _STEEPEST * low * time
         curves = np.geomspace(low / 1.25, high * 1.25, 48)
         own = (curves >= low) & (curves < high)
         speeds.append(curves[own])
-        found.append([_events(s, own) for s in scans(data * inside, time, offset, curves, strong)])
+        scanned = scans(data * inside, time, offset, curves, strong)
+        found.append(np.array([_events(scan, own) for scan in scanned]) & (time > 2 * HALF_WAVELET))
     velocity, lowest = np.concatenate(speeds), []
-    for events in np.concatenate(found, axis=1) & (time > 2 * HALF_WAVELET):
-        fast = time[events[velocity >= _BANDS[3]].any(0)].min(initial=np.inf)
+    for events in np.concatenate(found, axis=1):
+        fast = time[events[velocity >= _FAST].any(0)].min(initial=np.inf)
         slow = velocity[events[:, time < fast - 2 * HALF_WAVELET].any(1)]
         lowest.append(slowest_for(0.9 * slow.min()) if slow.size else USUAL_SLOWEST)
     return np.array(lowest)
