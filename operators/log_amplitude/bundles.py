@@ -13,7 +13,8 @@ import scipy.sparse
 
 from ..algebra.axes import Array
 from ..simd.compiled import kernel, over_rows
-from ..simd.lane_math import part, widen
+from ..simd.conversion import as_real
+from ..simd.lane_math import part
 from ..simd.lanes import add, aligned_zeros, load, multiply_add, store, total, zeros
 
 LANES = 16
@@ -59,6 +60,13 @@ class Bundles(NamedTuple):
         starts = np.searchsorted(entries, self.starts)
         return Bundles(starts, self.columns[entries], self.places[entries], self.values)
 
+    def in_16_bits(self) -> tuple[Bundles, float]:
+        """Values that are not negative, as whole multiples of a unit, and that unit."""
+        unit = float(self.values.max(initial=0)) / np.iinfo(np.uint16).max or 1.0
+        whole = aligned_zeros(self.values.shape, np.uint16)
+        over_rows(_round, len(whole), self.values, 1 / unit, whole, work=whole.size / 4)
+        return self._replace(values=whole), unit
+
     def forward(self, model: Array) -> Array:
         data = np.empty((len(self.starts) - 1) * LANES, model.dtype)
         over_rows(_forward, len(self.starts) - 1, self, model, data, work=len(self.columns))
@@ -87,7 +95,7 @@ def normal_product(left: Bundles, right: Bundles, weights: Array, model: Array) 
 def _rows_times(matrix: Bundles, bundle: int, model: Array) -> Any:
     sums = other = zeros(model, LANES)
     for k in range(np.uint64(matrix.starts[bundle]), np.uint64(matrix.starts[bundle + 1])):
-        values = widen(load(matrix.values, LANES * matrix.places[k], LANES), model)
+        values = as_real(load(matrix.values, LANES * matrix.places[k], LANES), model)
         # Two sums take turns, so that each addition need not wait for the last.
         sums, other = other, multiply_add(model[matrix.columns[k]], values, sums)
     return add(sums, other)
@@ -97,7 +105,7 @@ def _rows_times(matrix: Bundles, bundle: int, model: Array) -> Any:
 def _add_columns_times(matrix: Bundles, bundle: int, data: Any, sums: Array) -> None:
     """`sums` is (column, lane): adding up the lanes for each entry would take twice as long."""
     for k in range(np.uint64(matrix.starts[bundle]), np.uint64(matrix.starts[bundle + 1])):
-        values = widen(load(matrix.values, LANES * matrix.places[k], LANES), sums)
+        values = as_real(load(matrix.values, LANES * matrix.places[k], LANES), sums)
         at = LANES * matrix.columns[k]
         store(sums, at, multiply_add(values, data, load(sums, at, LANES)))
 
@@ -113,6 +121,13 @@ def _empty_into(sums: Array, shares: Array, share: int) -> None:
 def _share(matrix: Bundles, share: int) -> range:
     count = len(matrix.starts) - 1
     return range(share * count // _SHARES, (share + 1) * count // _SHARES)
+
+
+@kernel
+def _round(first: int, stop: int, values: Array, scale: float, whole: Array) -> None:
+    given, rounded = values[first:stop].ravel(), whole[first:stop].ravel()
+    for k in range(len(given)):
+        rounded[k] = np.int32(given[k] * scale + 0.5)
 
 
 @kernel

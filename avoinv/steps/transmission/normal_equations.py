@@ -5,33 +5,34 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from avoinv.arrays import Array
+from avoinv.arrays import Array, Mask
 from avoinv.operators import Blocks, Operator, RayIntegral, SurfaceConsistent, diagonal
 from avoinv.operators.log_amplitude.bundles import Bundles, normal_product
 from avoinv.solvers import cg
 
-Product = Callable[[Array], Array]
-
 
 class FieldAndEarth(Blocks):
-    """A = `Blocks(field=integral, earth=terms @ diagonal(scale))`, with a quick Aᵀ W² A."""
+    """A = `Blocks(field=integral, earth=terms @ diagonal(scale))`, with a quick Aᵀ W² A.
+
+    That product waits for memory, so it reads the rays' lengths in 16 bits.
+    """
 
     def __init__(self, integral: RayIntegral, terms: SurfaceConsistent, scale: Array) -> None:
         super().__init__(field=integral, earth=terms @ diagonal(scale, terms.domain))
+        self._integral, order = integral, integral.order
+        self._rays, self._unit = integral.bundles.in_16_bits()
         # A pick has one entry for each key: in the column of its label, with the key's slope.
         numbers, earth = np.arange(len(scale)), self.operators["earth"]
         own = terms.split(numbers)
         columns = np.column_stack([own[key][terms.index[key]] for key in own])
-        values = np.column_stack([earth @ np.isin(numbers, own[key]) for key in own])
-        self._integral, order = integral, integral.order
+        values = np.column_stack([earth @ np.isin(numbers, own[key]) for key in own]) / self._unit
         self._earth = Bundles.of_rows(integral.shape[1] + columns[order], values[order])
 
-    def normal(self, weights: Array, free: Array) -> Product:
-        """m -> Aᵀ weights² A m. It holds only among the `free` unknowns, which saves the rest."""
-        rays, dtype = self._integral.bundles, self._integral.dtype
-        rays = rays if free.all() else rays.only(free)
-        squared = self._integral.in_lanes(np.square(weights, dtype=dtype))
-        return lambda model: normal_product(rays, self._earth, squared, model.astype(dtype))
+    def normal(self, weights: Array, free: Mask) -> Callable[[Array], Array]:
+        """m -> Aᵀ weights² A m, among the `free` unknowns alone. The fewer, the quicker."""
+        rays = self._rays if free.all() else self._rays.only(free)
+        squared = self._integral.in_lanes(np.square(self._unit * weights).astype(self.dtype))
+        return lambda model: normal_product(rays, self._earth, squared, model.astype(self.dtype))
 
 
 def weighted_fit(

@@ -116,6 +116,8 @@ class _Field(NamedTuple):
     nodes: tuple[Array, Array]
     coefficients: Array
     coverage: Array
+    crossing: Mask
+    """Those of the picks `on` whose rays meet any anomaly."""
     fitted: Array
     damping: float
     explained: float
@@ -148,7 +150,8 @@ class _Tomography(Formulation[Transmission]):
         field = (self.mask * model).ravel()[: integral.shape[1]].reshape(integral.dims)
         coverage = integral.H @ (self.weights != 0).astype(np.float32)
         nodes = x.coordinates, z.coordinates
-        return _Field(self._on, nodes, field, coverage, self.operator @ model, self.damp, explained)
+        crossing, fitted = integral @ (field != 0) > 0, self.operator @ model
+        return _Field(self._on, nodes, field, coverage, crossing, fitted, self.damp, explained)
 
 
 def _observe(picks: Picks, paths: Array) -> _Observed:
@@ -205,10 +208,12 @@ def _corrected(
     picks, paths, reference, used = observed[:4]
     reflection = paths[np.arange(len(paths)), paths[..., 1].argmax(axis=1)]
     fitted, loss, anomalies = np.zeros(len(picks)), np.zeros(len(picks)), []
-    for on, nodes, field, coverage, predicted, damping, explained in fields:
+    for on, nodes, field, coverage, crossing, predicted, damping, explained in fields:
         depth, fitted[on] = reflection[on, 1], predicted
         base = depth - (depth / 10 if options.clearance is None else options.clearance)
-        loss[on] = RayIntegral(paths if on.all() else paths[on], *nodes, above=base) @ field
+        if (rows := np.flatnonzero(on)[crossing]).size:
+            rays = paths if len(rows) == len(paths) else paths[rows]
+            loss[rows] = RayIntegral(rays, *nodes, above=base[crossing]) @ field
         deepest = _deepest(nodes[0], reflection[on, 0], base)
         anomalies.append(Anomalies(on, *nodes, field, coverage, deepest, damping, explained))
     modelled = np.where(reference != 0, reference * np.exp(fitted), np.nan)

@@ -64,7 +64,7 @@ def scans(
     window: float = WINDOW,
     avo_tolerant: bool = False,
 ) -> Iterator[Scan]:
-    """Of each of (gather, offset, time). `strong` is the strong events' amplitude at each sample."""
+    """One for each of (gather, offset, time). `strong` is the strong events' amplitude there."""
     x = np.square(offset / (np.abs(offset).max() or 1), dtype=np.float32)[:, None]
     for first in range(0, len(gathers), TOGETHER):
         summed = []

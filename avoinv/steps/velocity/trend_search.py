@@ -144,7 +144,7 @@ def _merits(curves: Array, problem: _Problem) -> Array:
 
 @part
 def _judge(rms: Array, problem: _Problem, first: int, stop: int, merits: Array) -> bool:
-    """Whether these layers are plausible. Their `merits` are the score less the cost of contrast."""
+    """Whether these layers are plausible. Their `merits` are score less cost of contrast."""
     table, columns, bottoms, cells, shares, (least, most, slowest) = problem
     if not least <= rms[0] <= min(most, _FASTEST_LAYER):
         return False

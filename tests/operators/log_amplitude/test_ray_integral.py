@@ -97,3 +97,9 @@ def test_snells_law_at_a_sea_floor():
     (path,) = reflection_paths(0, offset, GRID[0], 2000, speed, GRID[1])
     angle = np.arctan2(*np.diff(path, axis=0).T)
     np.testing.assert_allclose(np.sin(angle[[0, 31]]), [0.3, 0.6], rtol=2e-3)
+
+
+def test_the_matrix_has_a_row_for_each_ray_in_the_order_given():
+    paths = np.random.default_rng(1).uniform(0, 2000, (37, 3, 2))
+    op = RayIntegral(paths, X[::4], Z[::4], dtype=float)
+    np.testing.assert_allclose(op.matrix.toarray(), op.plain().todense(), atol=1e-9)
