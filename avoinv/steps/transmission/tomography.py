@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
-from avoinv.operators import Axis, Blocks, RayIntegral, SurfaceConsistent, diagonal
+from avoinv.operators import Axis, RayIntegral, SurfaceConsistent
 from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nodes
 from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.steps.shared.formulation import Formulation
 from avoinv.steps.transmission.fitting import estimated_damping, harlan, held_out, joint
+from avoinv.steps.transmission.normal_equations import FieldAndEarth
 from avoinv.steps.transmission.options import TransmissionOptions
 from avoinv.steps.transmission.picks import Picks
 
@@ -115,6 +116,8 @@ class _Field(NamedTuple):
     nodes: tuple[Array, Array]
     coefficients: Array
     coverage: Array
+    crossing: Mask
+    """Those of the picks `on` whose rays meet any anomaly."""
     fitted: Array
     damping: float
     explained: float
@@ -134,19 +137,21 @@ class _Tomography(Formulation[Transmission]):
         return _corrected(self._observed, [self._field(self._checked(model))], self._options)
 
     def _own_field(self) -> _Field:
-        problem, iterations = (*self.weighted(), self._integral.domain), self._options.iterations
+        nodes, iterations = self._integral.domain, self._options.iterations
         if self._options.method == "harlan":
-            return self._field(harlan(*problem, self.damp, 4 * iterations))
+            return self._field(harlan(*self.weighted(), nodes, self.damp, 4 * iterations))
         picks, on = self._observed.picks, self._on
         held = held_out(picks.midpoint[on], picks.offset[on]) & (self.weights != 0)
-        return self._field(*joint(*problem, self.damp, iterations, held))
+        problem = self.operator, self.data, self.weights
+        return self._field(*joint(*problem, nodes, self.damp, iterations, held))
 
     def _field(self, model: Array, explained: float = np.nan) -> _Field:
         integral, (x, z) = self._integral, self._integral.domain
         field = (self.mask * model).ravel()[: integral.shape[1]].reshape(integral.dims)
         coverage = integral.H @ (self.weights != 0).astype(np.float32)
         nodes = x.coordinates, z.coordinates
-        return _Field(self._on, nodes, field, coverage, self.operator @ model, self.damp, explained)
+        crossing, fitted = integral @ (field != 0) > 0, self.operator @ model
+        return _Field(self._on, nodes, field, coverage, crossing, fitted, self.damp, explained)
 
 
 def _observe(picks: Picks, paths: Array) -> _Observed:
@@ -178,14 +183,13 @@ def _formulate(observed: _Observed, on: Mask, options: TransmissionOptions) -> _
         weight = weight * _long_enough(picks.point[on], picks.offset[on], weight > 0)
 
     # The rms of weighted data for a random t of rms 1.
-    entries = integral.matrix.data
-    sensitivity = float(
-        np.sqrt(np.einsum("i,i", entries, entries) / len(data) * np.mean(weight**2))
-    )
+    entries = integral.bundles.values
+    squares = np.einsum("ij,ij->i", entries, entries).sum(dtype=float)
+    sensitivity = float(np.sqrt(squares / len(data) * np.mean(weight**2)))
     # Columns far longer than the damping leave the earth's terms free of it.
     length = np.sqrt(np.maximum(terms.fold(weight), 1e-3))
     stiffness = 30 * max(sensitivity, options.damp or 0)
-    both = Blocks(field=integral, earth=terms @ diagonal(stiffness / length, terms.domain))
+    both = FieldAndEarth(integral, terms, stiffness / length)
 
     damping = options.damp
     if damping is None:
@@ -204,10 +208,12 @@ def _corrected(
     picks, paths, reference, used = observed[:4]
     reflection = paths[np.arange(len(paths)), paths[..., 1].argmax(axis=1)]
     fitted, loss, anomalies = np.zeros(len(picks)), np.zeros(len(picks)), []
-    for on, nodes, field, coverage, predicted, damping, explained in fields:
+    for on, nodes, field, coverage, crossing, predicted, damping, explained in fields:
         depth, fitted[on] = reflection[on, 1], predicted
         base = depth - (depth / 10 if options.clearance is None else options.clearance)
-        loss[on] = RayIntegral(paths if on.all() else paths[on], *nodes, above=base) @ field
+        if (rows := np.flatnonzero(on)[crossing]).size:
+            rays = paths if len(rows) == len(paths) else paths[rows]
+            loss[rows] = RayIntegral(rays, *nodes, above=base[crossing]) @ field
         deepest = _deepest(nodes[0], reflection[on, 0], base)
         anomalies.append(Anomalies(on, *nodes, field, coverage, deepest, damping, explained))
     modelled = np.where(reference != 0, reference * np.exp(fitted), np.nan)
