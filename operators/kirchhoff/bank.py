@@ -50,11 +50,12 @@ class TraceBank:
         self._response, self._low_passes = response, _roll_off(cycles * climb, _PASS, _STOP)
         self._tables: dict[np.dtype[np.floating], tuple[Array, Array, Array]] = {}
 
-    def fill(self, traces: Array) -> Array:
+    def fill(self, traces: Array, out: Array | None = None) -> Array:
         """(trace, sample) as (trace, level, fine sample)."""
         if traces.dtype not in self._tables:
             self._tables[traces.dtype] = self._tables_for_filling(traces.dtype)
-        bank = np.empty((len(traces), self.levels, self.length), traces.dtype)
+        shape = len(traces), self.levels, self.length
+        bank = np.empty(shape, traces.dtype) if out is None else out
         scratch = aligned_zeros((self.levels + 1, self.length), traces.dtype)
         _fill(scipy.fft.rfft(traces, self._padded), *self._tables[traces.dtype], scratch, bank)
         return self.close(bank)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -66,18 +67,21 @@ class Walk:
         A second image weighs each term by sin² of its reflection angle.
         """
         columns, samples = len(self.rays.position), len(self.rays.vertical)
+        kept = threading.local()  # a fresh bank for each batch would cost its page faults again
 
         def collect(task: Array) -> tuple[int, Array, Array]:
             near = self._near(task)
             part = aligned_zeros((images, len(near), samples, WIDTH), dtype)
             shared = len(task) >= _WELL_SHARED * len(self._batch(task).places)
             for batch in self._batches(task, len(task) if shared else _FEW_TRACES):
-                scale = self.scale[batch, None].astype(dtype)
+                if len(getattr(kept, "bank", ())) < len(batch):
+                    kept.bank = np.empty((len(batch), self.bank.levels, self.bank.length), dtype)
+                bank, scale = kept.bank[: len(batch)], self.scale[batch, None].astype(dtype)
                 if read is None:
-                    shape = len(batch), self.bank.levels, self.bank.length
-                    bank = self.bank.close(np.ones(shape, dtype) * scale[:, None])
+                    bank[:] = scale[:, None]
+                    self.bank.close(bank)
                 else:
-                    bank = self.bank.fill(np.asarray(read(batch), dtype) * scale)
+                    self.bank.fill(np.asarray(read(batch), dtype) * scale, bank)
                 self._sweep(True, batch, near, bank[..., None], part)
             return self.offset_class[task[0]], near, part
 

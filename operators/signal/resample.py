@@ -71,6 +71,11 @@ class _Oversample(Resample):
         over_rows(_filter, len(out), sinc, traces, out, work=out.size)
         return out.reshape(self.dimsd)
 
+    @classmethod
+    def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:
+        space = Axis.index("trace", 3), Axis("time", 0.004 * np.arange(40), "s")
+        return {f"by {factor}": oversample(space, factor, dtype=dtype) for factor in (1, 4)}
+
 
 def _padded(model: Array) -> Array:
     traces = np.zeros((model.size // model.shape[-1], model.shape[-1] + TAPS - 1), model.dtype)

@@ -26,8 +26,9 @@ RMS = 1500 * np.sqrt(np.expm1(0.6 * TIME) / (0.6 * TIME))
 
 
 @pytest.mark.parametrize("hertz", [5, 25, 60, 81])
-def test_oversampling_keeps_a_sinusoid(hertz):
-    op = oversample((Axis("time", TIME, "s"),), 7)
+@pytest.mark.parametrize("factor", [4, 7])
+def test_oversampling_keeps_a_sinusoid(hertz, factor):
+    op = oversample((Axis("time", TIME, "s"),), factor)
     expected = np.cos(2 * np.pi * hertz * op.range[0].coordinates)
     assert_allclose((op @ np.cos(2 * np.pi * hertz * TIME))[50:-50], expected[50:-50], atol=2e-3)
 
