@@ -57,7 +57,8 @@ def race(*contestants, repeats=7):
     """The `Cost` of each: a function that sets up, and returns the work to time.
 
     Memory is what set-up and one run allocate. Time is the shortest of several runs, taken in
-    turns so that a busy spell of the machine slows all alike.
+    turns so that a busy spell of the machine slows all alike. A turn is two runs, because
+    PyLops' threads keep a core busy for some ms after their work, at the cost of whatever follows.
     """
     works, peaks = [], []
     for set_up in contestants:
@@ -67,7 +68,7 @@ def race(*contestants, repeats=7):
         works[-1]()
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
+    rounds = [[min(seconds(work), seconds(work)) for work in works] for _ in range(repeats)]
     return [Cost(min(t), peak) for *t, peak in zip(*rounds, peaks, strict=True)]
 
 
