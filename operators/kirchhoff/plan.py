@@ -29,7 +29,7 @@ from ..simd.lane_math import (
     store_whole,
     truncate,
 )
-from ..simd.lanes import zeros
+from ..simd.lanes import aligned_room, zeros
 from . import legs as leg
 from .legs import LEG, depth_legs, fade, time_legs
 
@@ -99,8 +99,8 @@ Room = tuple[Array, Array, Array]
 
 @inlined
 def room_for(batch: Batch) -> Room:
-    aperture = np.empty(len(batch.ends) * WIDTH, np.float32)
-    return aperture, np.empty(len(batch.places) * LEG, np.float32), np.empty(WIDTH, np.uint32)
+    aperture = aligned_room(len(batch.ends) * WIDTH, np.float32)
+    return aperture, aligned_room(len(batch.places) * LEG, np.float32), np.empty(WIDTH, np.uint32)
 
 
 @kernel

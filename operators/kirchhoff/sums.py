@@ -22,6 +22,7 @@ from ..simd.lane_math import (
     truncate,
     widen,
 )
+from ..simd.lanes import aligned_room
 from ..simd.windows import if_negative, load_fours, prefetch
 from .plan import (
     LEVEL,
@@ -42,6 +43,7 @@ STRIDE = 6
 one stride above the first of them where it has any weight."""
 
 _DONE, _WAITING, _JOINED = range(3)
+_GROUP = 8  # traces that are located before any is read, so that no load waits for its address
 _AHEAD = 20  # fine samples beyond a stretch, which the next one is likely to read
 _SPREAD = 0, 5, 10, 15  # lanes whose samples stand for all, in fetching ahead
 
@@ -66,12 +68,13 @@ def sweep(
     The adjoint's `images` hold only these blocks.
     """
     knots, room, traces, places = tables.knots, room_for(batch), len(batch.ends), len(batch.places)
-    plans = np.empty((4, traces * PLAN), np.float32)  # at the ends of a stride, and between
+    plans = aligned_room(4 * traces * PLAN, np.float32).reshape(4, -1)  # at the ends of a stride, and between
     state, longest = np.empty(traces, np.uint8), 0
     lists = np.empty(traces, np.intp), np.empty(places, np.intp), np.empty(places, np.bool_)
     for k in range(len(knots) - 1):
         longest = max(longest, knots[k + 1] - knots[k] + 1)
-    scratch = np.empty(longest * WIDTH, np.uint32), np.empty(longest * WIDTH, bank.dtype)
+    size = _GROUP * (longest + 1) * WIDTH
+    scratch = aligned_room(size, np.uint32), aligned_room(size, bank.dtype), np.empty(_GROUP, np.intp)
 
     for place, block in enumerate(blocks):
         fade_aperture(batch, block, tables.columns, settings, room[0])
@@ -134,35 +137,67 @@ def gather(
     Time seldom falls down a column, or gains over two fine samples for each of the image. So two
     image samples lie among four neighbours a, b, c and d of the bank, and one load serves both.
     """
-    (cells, fractions), count = scratch, stretch[3]
-    size, twin = bank[0].size, images[0].size
-    for n in traces:
-        if not _adds_something(stretch, n):
-            continue
-        times, step = _times(stretch, n, bank)
-        weight, weight_step = _line(stretch, n, WEIGHT, bank)
-        wild = minimum(absolute(step - 1.0) - 1.0, maximum(weight, weight_step))
-        twos, half, at = 0 if any_positive(wild) else count // 2, 0.5 * step, top
-        _locate(times, half, 2.0 * step, twos, scratch, 0)
-        _locate(times, 2 * twos * step, step, count - 2 * twos, scratch, twos)
-        for lane in _SPREAD:
-            prefetch(bank, n * size + cells[np.uintp((count - twos - 1) * WIDTH + lane)] + _AHEAD)
-        sine2, sine2_step = _line(stretch, n, SINE2, bank)
-        for i in range(twos):
-            a, b, c, d = load_fours(bank, n * size - 1, cells, i * WIDTH, weight)
-            middle, rise = get(fractions, 0, i), c - b
-            after_b, after_c = middle - half, middle + (half - 1.0)
-            value = b + after_b * if_negative(after_b, b - a, rise)
-            _add(images, at, twin, weight, sine2, value, both)
-            at, weight, sine2 = at + WIDTH, weight + weight_step, sine2 + sine2_step
-            value = c + after_c * if_negative(after_c, rise, d - c)
-            _add(images, at, twin, weight, sine2, value, both)
-            at, weight, sine2 = at + WIDTH, weight + weight_step, sine2 + sine2_step
-        for i in range(twos, count - twos):
-            early, late = load_pairs(bank, n * size, cells, i * WIDTH, weight)
-            value = early + get(fractions, 0, i) * (late - early)
-            _add(images, at, twin, weight, sine2, value, both)
-            at, weight, sine2 = at + WIDTH, weight + weight_step, sine2 + sine2_step
+    for first in range(0, len(traces), _GROUP):
+        group = traces[first : first + _GROUP]
+        for member, n in enumerate(group):
+            _find(n, member, stretch, bank, scratch)
+        for member, n in enumerate(group):
+            _read(n, member, stretch, bank, images, top, scratch, both)
+
+
+@part
+def _find(n: int, member: int, stretch: Stretch, bank: Array, scratch: Any) -> None:
+    """Locate trace n in this member's part of the scratch, and count the samples read in twos."""
+    (cells, fractions, doubles), count = scratch, stretch[3]
+    doubles[member], first = -1, member * (count + 1)
+    if not _adds_something(stretch, n):
+        return
+    times, step = _times(stretch, n, bank)
+    weight, weight_step = _line(stretch, n, WEIGHT, bank)
+    wild = minimum(absolute(step - 1.0) - 1.0, maximum(weight, weight_step))
+    doubles[member] = twos = 0 if any_positive(wild) else count // 2
+    put(fractions, 0, first + count, 0.5 * step)
+    _locate(times, 0.5 * step, 2.0 * step, twos, scratch, first)
+    _locate(times, 2 * twos * step, step, count - 2 * twos, scratch, first + twos)
+    latest = (first + count - twos - 1) * WIDTH
+    for lane in _SPREAD:
+        prefetch(bank, n * bank[0].size + cells[np.uintp(latest + lane)] + _AHEAD)
+
+
+@part
+def _read(
+    n: int,
+    member: int,
+    stretch: Stretch,
+    bank: Array,
+    images: Array,
+    at: int,
+    scratch: Any,
+    both: bool,
+) -> None:
+    """Add what `_find` has located."""
+    (cells, fractions, doubles), count = scratch, stretch[3]
+    twos, first = doubles[member], member * (count + 1)
+    if twos < 0:
+        return
+    start, twin, half = n * bank[0].size, images[0].size, get(fractions, 0, first + count)
+    weight, weight_step = _line(stretch, n, WEIGHT, bank)
+    sine2, sine2_step = _line(stretch, n, SINE2, bank)
+    for i in range(first, first + twos):
+        a, b, c, d = load_fours(bank, start - 1, cells, i * WIDTH, weight)
+        middle, rise = get(fractions, 0, i), c - b
+        after_b, after_c = middle - half, middle + (half - 1.0)
+        value = b + after_b * if_negative(after_b, b - a, rise)
+        _add(images, at, twin, weight, sine2, value, both)
+        at, weight, sine2 = at + WIDTH, weight + weight_step, sine2 + sine2_step
+        value = c + after_c * if_negative(after_c, rise, d - c)
+        _add(images, at, twin, weight, sine2, value, both)
+        at, weight, sine2 = at + WIDTH, weight + weight_step, sine2 + sine2_step
+    for i in range(first + twos, first + count - twos):
+        early, late = load_pairs(bank, start, cells, i * WIDTH, weight)
+        value = early + get(fractions, 0, i) * (late - early)
+        _add(images, at, twin, weight, sine2, value, both)
+        at, weight, sine2 = at + WIDTH, weight + weight_step, sine2 + sine2_step
 
 
 @part
@@ -183,7 +218,7 @@ def scatter(
     Slot (i, 0) belongs to bank sample i, and (i, 1) to the next. Writing to the bank itself would
     make each addition wait for the one that it half overlaps.
     """
-    (cells, fractions), count, size = scratch, stretch[3], slots[0].size
+    (cells, fractions, _), count, size = scratch, stretch[3], slots[0].size
     for n in traces:
         if not _adds_something(stretch, n):
             continue
@@ -203,7 +238,7 @@ def scatter(
 @part
 def _locate(times: Any, delay: Any, step: Any, count: int, scratch: Any, first: int) -> None:
     """Split times `step` apart into cells of a trace's bank and fractions, from entry `first`."""
-    (origin, time, latest), (cells, fractions) = times, scratch
+    (origin, time, latest), (cells, fractions, _) = times, scratch
     time = time + delay
     for i in range(first, first + count):
         sample = minimum(maximum(time, 1.0), latest)

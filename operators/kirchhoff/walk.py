@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Walk:
                 bank[..., 1:] += slots[..., :-1, 1]
                 data[batch] = self.bank.drain(bank) * self.scale[batch, None]
 
-        list(threaded_map(spread, self._tasks()))
+        list(threaded_map(spread, self._tasks))
         return data
 
     def to_image(
@@ -72,7 +73,7 @@ class Walk:
         def collect(task: Array) -> tuple[int, Array, Array]:
             near = self._near(task)
             part = aligned_zeros((images, len(near), samples, WIDTH), dtype)
-            shared = len(task) >= _WELL_SHARED * len(self._batch(task).places)
+            shared = len(task) >= _WELL_SHARED * len(np.unique(self._ends(task)))
             for batch in self._batches(task, len(task) if shared else _FEW_TRACES):
                 if len(getattr(kept, "bank", ())) < len(batch):
                     kept.bank = np.empty((len(batch), self.bank.levels, self.bank.length), dtype)
@@ -86,7 +87,7 @@ class Walk:
             return self.offset_class[task[0]], near, part
 
         total = np.zeros((images, self.classes, len(self.rays.columns), samples, WIDTH), dtype)
-        for offset_class, near, part in threaded_map(collect, self._tasks()):
+        for offset_class, near, part in threaded_map(collect, self._tasks):
             for block, piece in zip(near, part.swapaxes(0, 1), strict=True):
                 total[:, offset_class, block] += piece
         result = np.empty((images, self.classes, columns, samples), dtype)
@@ -114,11 +115,15 @@ class Walk:
         return Tables(rays.knots, rays.columns, rays.table, rays.stations, self.directivity)
 
     def _batch(self, indices: Array | list[int]) -> Batch:
-        rows = self.traces[indices]
-        places, ends = np.unique(rows[:, :4].ravel().view(np.complex64), return_inverse=True)
-        climb, rounding = rows[:, 4:].T.copy()
+        places, ends = np.unique(self._ends(indices), return_inverse=True)
+        climb, rounding = self.traces[indices, 4:].T.copy()
         return Batch(places.view(np.float32).reshape(-1, 2), ends.reshape(-1, 2), climb, rounding)
 
+    def _ends(self, indices: Array | list[int]) -> Array:
+        """Each trace's source and receiver in turn, as x + iy."""
+        return self.traces[indices, :4].ravel().view(np.complex64)
+
+    @cached_property
     def _tasks(self) -> list[Array]:
         used = np.flatnonzero((self.offset_class >= 0) & (self.scale != 0))
         order = used[np.argsort(self.offset_class[used], kind="stable")]

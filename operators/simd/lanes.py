@@ -11,13 +11,19 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 from numpy.typing import DTypeLike
 
 from ..algebra.axes import Array
+from .compiled import inlined
 
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic(prefer_literal=True)
+
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+REGISTER = 16 if "+avx512f" in _FEATURES else 8
+"""The float32 lanes that a register holds. A kernel may size its tiles by this, but not its sums."""
 
 
 class Lanes(types.Type):  # type: ignore[misc]
@@ -141,6 +147,14 @@ def in_every_lane(builder: Any, number: Any, width: int) -> Any:
 def _address(context: Any, builder: Any, kind: Any, lanes: Lanes, array: Any, index: Any) -> Any:
     start = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
     return builder.bitcast(start, context.get_value_type(lanes).as_pointer())
+
+
+@inlined
+def aligned_room(size: int, dtype: Any) -> Array:
+    """`aligned_empty` inside a kernel. Numba's own arrays start on half a cache line."""
+    room = np.empty(size + 64, dtype)
+    skip = (64 - np.intp(room.ctypes.data) % 64) // room.itemsize
+    return room[skip : skip + size]
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
