@@ -68,13 +68,19 @@ def sweep(
     The adjoint's `images` hold only these blocks.
     """
     knots, room, traces, places = tables.knots, room_for(batch), len(batch.ends), len(batch.places)
-    plans = aligned_room(4 * traces * PLAN, np.float32).reshape(4, -1)  # at the ends of a stride, and between
+    plans = aligned_room(4 * traces * PLAN, np.float32).reshape(
+        4, -1
+    )  # at the ends of a stride, and between
     state, longest = np.empty(traces, np.uint8), 0
     lists = np.empty(traces, np.intp), np.empty(places, np.intp), np.empty(places, np.bool_)
     for k in range(len(knots) - 1):
         longest = max(longest, knots[k + 1] - knots[k] + 1)
     size = _GROUP * (longest + 1) * WIDTH
-    scratch = aligned_room(size, np.uint32), aligned_room(size, bank.dtype), np.empty(_GROUP, np.intp)
+    scratch = (
+        aligned_room(size, np.uint32),
+        aligned_room(size, bank.dtype),
+        np.empty(_GROUP, np.intp),
+    )
 
     for place, block in enumerate(blocks):
         fade_aperture(batch, block, tables.columns, settings, room[0])

@@ -7,7 +7,7 @@ import numpy as np
 from ..algebra.axes import Array
 from ..simd.compiled import inlined
 from ..simd.lane_math import maximum, minimum, part, sqrt, store_places, truncate
-from ..simd.lanes import load, product, store
+from ..simd.lanes import REGISTER, aligned_room, load, product, store
 
 RUN = 7  # neighbouring samples of τ, which fall within one vector of each trace
 WIDTH = RUN + 1
@@ -57,13 +57,14 @@ class Taps(NamedTuple):
 
 @inlined
 def allocate(first: int, stop: int, data: Array, curves: Curves) -> Taps:
-    real, padded = data.dtype, (stop - first + WIDTH - 1) // WIDTH * WIDTH
+    real, padded = data.dtype, stop - first + (first - stop) % REGISTER
     first_sample = np.zeros(padded, np.uint32)
     distance, slope = np.zeros(padded, real), np.zeros(padded, real)
     for k in range(stop - first):
         first_sample[k] = (first + k) * data.shape[1] * data.shape[2]
         distance[k], slope[k] = curves.distance[first + k], curves.slope[first + k]
-    place, fraction = np.empty((BLOCK, padded), np.uint32), np.empty((BLOCK, padded), real)
+    place = aligned_room(BLOCK * padded, np.uint32).reshape(BLOCK, padded)
+    fraction = aligned_room(BLOCK * padded, real).reshape(BLOCK, padded)
     return Taps(first_sample, distance, slope, place, fraction)
 
 
@@ -75,11 +76,11 @@ def locate(taps: Taps, curves: Curves, first: int, stop: int, data: Array) -> in
     origin, last = real(curves.origin - PAD), real(samples - PAD)
     for cell in range(count):
         apex, curvature = real(curves.apex[first + cell]), real(curves.curvature[first + cell])
-        for k in range(0, len(distance), WIDTH):
-            moveout = product(curvature, load(distance, k, WIDTH))
+        for k in range(0, len(distance), REGISTER):
+            moveout = product(curvature, load(distance, k, REGISTER))
             before, fraction = split(arrival(moveout + apex, origin, curves.hyperbolic), last)
-            at = cell * len(distance) + k
-            store_places(taps.place, at, before, gathers, load(taps.first_sample, k, WIDTH))
+            at, starts = cell * len(distance) + k, load(taps.first_sample, k, REGISTER)
+            store_places(taps.place, at, before, gathers, starts)
             store(taps.fraction, at, fraction)
     return count
 

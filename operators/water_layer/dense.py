@@ -10,9 +10,8 @@ from ..algebra.base import Operator
 from ..signal.resample import oversample
 from ..simd.compiled import kernel
 from ..simd.lane_math import load_pairs
-from ..simd.lanes import load, multiply_add, store
+from ..simd.lanes import REGISTER, aligned_room, load, multiply_add, store
 
-_WIDTH = 8
 _NEIGHBOURS = 4  # six interpolate no better, and extrapolate worse
 _SMOOTHING, _COARSE = 0.04, 4  # s, and samples: the guide's slowness changes slowly
 _FINE = 4  # oversampling, after which linear interpolation loses 0.2% at 25 Hz and 4 ms
@@ -106,33 +105,38 @@ def _slowness(time: Array, squared_offset: Array, guide: Array) -> Array:
 
     It jumps where hyperbolas cross, which would put steps in the traces, so it is smoothed.
     """
-    count, share = len(time), min(_COARSE * (time[1] - time[0]) / _SMOOTHING, 1.0)
-    nodes, squared = np.empty((count // _COARSE + 2, len(squared_offset))), time * time
-    for j in range(len(squared_offset)):
-        k = 0
+    count, share = len(time), np.float32(min(_COARSE * (time[1] - time[0]) / _SMOOTHING, 1.0))
+    nodes = np.empty((count // _COARSE + 2, len(squared_offset)), np.float32)
+    squared, first, rate = np.square(time), time[0], 1 / (_COARSE * (time[1] - time[0]))
+    reached, latest = np.empty(count, np.uint32), np.empty(len(nodes) + 1, np.uint32)
+    for j, distance in enumerate(squared_offset):
+        for k in range(count):  # the first node that each hyperbola has arrived by
+            node = np.ceil((np.sqrt(squared[k] + distance * guide[k]) - first) * rate - 1e-6)
+            reached[k] = np.int32(min(max(node, 0), len(nodes)))
+        # A node takes the last hyperbola of those that arrive by then, with all before it.
+        latest[:], passed = 0, np.uint32(0)
+        for k in range(1, count):
+            passed = max(passed, reached[k] if time[k] > 0 else np.uint32(0))
+            latest[passed] = k
+        last = np.uint32(0)
         for node in range(len(nodes)):
-            n = min(node * _COARSE, count - 1)
-            while k < n and squared[k + 1] + squared_offset[j] * guide[k + 1] <= squared[n]:
-                k += 1
-            nodes[node, j] = guide[k]
+            last = max(last, latest[node])
+            nodes[node, j] = guide[last]
     # Down and back up, on all traces at once.
     for node in range(len(nodes)):
         for j in range(nodes.shape[1]):
-            mean = nodes[node - 1, j] if node else guide[0]
+            mean = nodes[node - 1, j] if node else np.float32(guide[0])
             nodes[node, j] = mean + share * (nodes[node, j] - mean)
     for node in range(len(nodes) - 2, -1, -1):
         for j in range(nodes.shape[1]):
             nodes[node, j] = nodes[node + 1, j] + share * (nodes[node, j] - nodes[node + 1, j])
-    table = np.empty((len(squared_offset), len(nodes) - 1, _COARSE), np.float32)
-    for j in range(len(table)):
+    table = np.empty((len(squared_offset), (len(nodes) - 1) * _COARSE), np.float32)
+    steps = (np.arange(_COARSE) / _COARSE).astype(np.float32)
+    for j, row in enumerate(table):
         for node in range(len(nodes) - 1):
-            mean, change = (
-                np.float32(nodes[node, j]),
-                np.float32(nodes[node + 1, j] - nodes[node, j]),
-            )
-            for step in range(_COARSE):
-                table[j, node, step] = mean + change * np.float32(step / _COARSE)
-    return table.reshape(len(table), -1)
+            mean, change = nodes[node, j], nodes[node + 1, j] - nodes[node, j]
+            store(row, node * _COARSE, mean + change * load(steps, 0, _COARSE))
+    return table
 
 
 @kernel
@@ -150,9 +154,10 @@ def _interpolate(
     real, count = time.dtype.type, len(time)
     zero, one, last = real(0), real(1), real(fine.shape[1] - 1)
     start, rate = time[0], real(last / (time[-1] - time[0]))
-    padded = count + -count % _WIDTH
-    before, shares = np.zeros(padded, np.uint32), np.zeros((3, padded), time.dtype)
-    early, late, sums = shares[0], shares[1], shares[2]
+    padded = count + -count % REGISTER
+    before, shares = aligned_room(padded, np.uint32), aligned_room(3 * padded, time.dtype)
+    before[:], shares[:] = 0, 0
+    early, late, sums = shares[:padded], shares[padded : 2 * padded], shares[2 * padded :]
     for j in range(len(out)):
         row, guide = out[j], slowness[j]
         sums[:] = 0
@@ -171,11 +176,11 @@ def _interpolate(
                     trace[before[n]] += early[n] * row[n]
                     trace[before[n] + np.uint32(1)] += late[n] * row[n]
             else:
-                for n in range(0, padded, _WIDTH):
-                    total = load(sums, n, _WIDTH)
+                for n in range(0, padded, REGISTER):
+                    total = load(sums, n, REGISTER)
                     this, after = load_pairs(trace, 0, before, n, total)
-                    total = multiply_add(load(early, n, _WIDTH), this, total)
-                    store(sums, n, multiply_add(load(late, n, _WIDTH), after, total))
+                    total = multiply_add(load(early, n, REGISTER), this, total)
+                    store(sums, n, multiply_add(load(late, n, REGISTER), after, total))
         if not adjoint:
             for n in range(count):
                 row[n] = sums[n]

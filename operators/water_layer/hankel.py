@@ -5,9 +5,10 @@ import numpy as np
 from ..algebra.axes import Array
 from ..simd.compiled import kernel
 from ..simd.lane_math import part
-from ..simd.lanes import load, multiply_add, store, zeros
+from ..simd.lanes import REGISTER, aligned_room, load, multiply_add, store, zeros
 
-_ROWS, _COLUMNS = 6, 16  # at a time: as many sums as the registers of AVX2 hold
+_ROWS, _COLUMNS = 6, 2 * REGISTER  # at a time: twelve sums, which the registers of AVX2 hold
+_ROUNDING = 16  # frequencies that share their limits, which is the same on every processor
 
 
 def product(matrix: Array, spectra: Array, rows: Array | int, terms: Array | int) -> Array:
@@ -28,11 +29,12 @@ def product(matrix: Array, spectra: Array, rows: Array | int, terms: Array | int
 
 @kernel
 def _multiply(left: Array, right: Array, out: Array, limits: Array) -> None:
-    strip = np.zeros((len(right), _COLUMNS), out.dtype)  # contiguous, so that it stays in cache
-    width, last, tile = out.shape[1], len(left) - 1, np.empty((_ROWS, _COLUMNS), out.dtype)
+    strip = aligned_room(len(right) * _COLUMNS, out.dtype)  # contiguous, so that it stays in cache
+    width, last, tile = out.shape[1], len(left) - 1, aligned_room(_ROWS * _COLUMNS, out.dtype)
+    strip[:] = 0
     for column in range(0, width, _COLUMNS):
         count = min(_COLUMNS, width - column)
-        height, inner = limits[0, (column + count) // 2 - 1], limits[1, (column + count) // 2 - 1]
+        height, inner = limits[:, min(column // 2 | _ROUNDING - 1, width // 2 - 1)]
         for k in range(inner):
             _copy(right, k * width + column, strip, k * _COLUMNS, count)
         for row in range(0, height, _ROWS):

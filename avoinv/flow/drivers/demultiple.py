@@ -225,22 +225,22 @@ def _separate(separator: _Separator, both: bool, batch: Batch) -> Result:
     lanes = np.minimum(np.arange(count + spare), count - 1)
     scattered = None if batch.scattered is None else batch.scattered[lanes]
     parts = separator(gathers, batch.offset, batch.cdp[lanes], scattered)
-    taken, size = (
-        np.square(d[:count], dtype=float).sum((1, 2)) for d in (parts.multiples, gathers)
+    multiples, primaries, recorded = (
+        np.einsum("got,got->gt", d[:count], d[:count], dtype=float)
+        for d in (parts.multiples, parts.primaries, gathers)
     )
-    power = np.square(parts.scan[:count])
+    taken, size, scan = multiples.sum(1), recorded.sum(1), parts.scan[:count]
+    power = np.einsum("gvt,gvt->gt", scan, scan)
+    masked = np.einsum("gvt,gvt,gvt->gt", scan, scan, parts.mask[:count]).sum(1)
     late = separator.survey.time >= parts.start[:count, None]
     gain = late * separator.survey.time**4
-    late_multiples, late_primaries = (
-        (np.square(d[:count], dtype=float).sum(1) * gain).sum(1)
-        for d in (parts.multiples, parts.primaries)
-    )
+    late_multiples, late_primaries = ((energy * gain).sum(1) for energy in (multiples, primaries))
     return {
         "primaries": parts.primaries[:count][present],
         "misfit": parts.misfit[:count, -1],
         "removed": np.sqrt(taken / np.where(size > 0, size, 1)),
         "rivalry": np.sqrt(late_multiples / np.where(late_primaries > 0, late_primaries, np.inf)),
-        "masked": (power * parts.mask[:count]).sum((1, 2)) / ((power.sum(1) * late).sum(1) + 1e-30),
+        "masked": masked / ((power * late).sum(1) + 1e-30),
         **{name: getattr(parts, name)[:count] for name in _COLUMNS[3:]},
     } | ({"multiples": parts.multiples[:count][present]} if both else {})
 

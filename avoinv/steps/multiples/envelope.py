@@ -4,19 +4,27 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.operators.simd.compiled import kernel
-from avoinv.operators.simd.lanes import add, load, store, zeros
+from avoinv.operators.simd.lane_math import maximum
+from avoinv.operators.simd.lanes import add, aligned_room, load, store, zeros
 
 _DROP = np.float32(0.45)  # of the level: a cell below this is emptied
 _WIDTH = 32
 
 
 @kernel
-def squared_envelope(scan: Array, stack: Array, weight: Array, reach: int) -> Array:
-    """The mean of Σ_term scan² + (weight · stack)² within `reach` samples, as zero off the ends."""
+def squared_envelope(scan: Array, stack: Array, weight: Array, reach: int) -> tuple[Array, Array]:
+    """The mean of Σ_term scan² + (weight · stack)² within `reach` samples, as zero off the ends.
+
+    Also returns its largest value in each gather.
+    """
     terms, curves, samples, gathers = scan.shape
     size, margin = samples * gathers, reach * gathers
-    envelope = np.empty(curves * size + _WIDTH, np.float32)
-    weights, padded = np.empty(size, np.float32), np.zeros(size + 2 * margin + _WIDTH, np.float32)
+    envelope = aligned_room(curves * size + _WIDTH, np.float32)
+    weights, padded = (
+        np.empty(size, np.float32),
+        aligned_room(size + 2 * margin + _WIDTH, np.float32),
+    )
+    largest, padded[:] = np.zeros(size + _WIDTH, np.float32), 0
     for k in range(size):
         weights[k] = weight[k % gathers]
     share, power = np.float32(1 / (2 * reach + 1)), padded[margin : margin + size]
@@ -32,7 +40,21 @@ def squared_envelope(scan: Array, stack: Array, weight: Array, reach: int) -> Ar
             for lag in range(2 * reach + 1):
                 total = add(total, load(padded, k + lag * gathers, _WIDTH))
             store(envelope, curve * size + k, total)
-    return envelope[: curves * size].reshape(curves, samples, gathers)
+            store(largest, k, maximum(total, load(largest, k, _WIDTH)))
+    peak = np.zeros(gathers, np.float32)
+    for k in range(size):
+        peak[k % gathers] = max(peak[k % gathers], largest[k])
+    return envelope[: curves * size].reshape(curves, samples, gathers), peak
+
+
+@kernel
+def put_cells(scan: Array, cells: Array, values: Array) -> None:
+    """The reverse of the `before` of `equations`."""
+    for term in range(len(scan)):
+        flat = scan[term].reshape(-1, scan.shape[-1])
+        for i, cell in enumerate(cells):
+            for k in range(scan.shape[-1]):
+                flat[cell, k] = values[term, i, k]
 
 
 @kernel

@@ -4,8 +4,11 @@ import numpy as np
 
 from avoinv.arrays import Array
 from avoinv.operators.simd.compiled import kernel
+from avoinv.operators.simd.lane_math import part
+from avoinv.operators.simd.lanes import aligned_room, load, store
 
 _WAVELET = 0.06  # s
+_LANES = 32
 
 
 def local_energy(gather: Array, time: Array, seconds: float = _WAVELET) -> Array:
@@ -21,18 +24,35 @@ def local_mean(values: Array, time: Array, seconds: float = _WAVELET) -> Array:
 
 @kernel
 def _means(values: Array, reach: int) -> Array:
+    """Windows of 2, 4, 8 ... samples each join two of the last size, and add up to the width."""
     traces, samples = values.shape
     out, width = np.empty_like(values), 2 * reach + 1
-    row, sums = np.empty(samples, np.float32), np.zeros(samples + width)
+    share, length = np.float32(1 / (3 * width)), samples + 2 * reach
+    sums, mean = (
+        aligned_room(length + _LANES, np.float32),
+        aligned_room(samples + _LANES, np.float32),
+    )
     source = np.arange(-reach, samples + reach) % (2 * samples)
-    source = np.minimum(source, 2 * samples - 1 - source).astype(np.uint32)
+    source, row = reach + np.minimum(source, 2 * samples - 1 - source), sums[reach:]
+    sums[:] = 0
     for k in range(traces):
         before, after = values[max(k - 1, 0)], values[min(k + 1, traces - 1)]
         for n in range(samples):
-            row[n] = before[n] + values[k, n] + after[n]
-        total, running, ends = 0.0, sums[1:], sums[width:]
-        for n in range(len(source)):
-            running[n] = total = total + row[source[n]]
+            row[n] = share * (before[n] + values[k, n] + after[n])
+        for n in range(reach):
+            sums[n], sums[length - 1 - n] = sums[source[n]], sums[source[length - 1 - n]]
+        span, mean[:], sums[length:] = 1, 0, 0
+        while span <= width:
+            if width & span:
+                _add(mean, sums, width & span - 1, samples)
+            _add(sums, sums, span, length - 2 * span + 1)
+            span *= 2
         for n in range(samples):
-            out[k, n] = (ends[n] - sums[n]) * (1 / (3 * width))
+            out[k, n] = mean[n]
     return out
+
+
+@part
+def _add(sums: Array, values: Array, shift: int, count: int) -> None:
+    for n in range(0, count, _LANES):
+        store(sums, n, load(sums, n, _LANES) + load(values, n + shift, _LANES))

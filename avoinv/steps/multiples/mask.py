@@ -5,6 +5,7 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.operators import HyperbolicRadon, ParabolicRadon
 from avoinv.operators.radon.transforms import Radon
+from avoinv.operators.simd.compiled import kernel
 from avoinv.steps.multiples.options import DemultipleOptions
 from avoinv.steps.shared.gathers import ramp, scan_velocities, slowest_for, spread_length
 
@@ -35,17 +36,27 @@ def raw_mask(
     curves = scan_velocities(slowest, spread_length(offset), _MOVEOUT_STEP * step)
 
     # Only the traces on which a primary is recorded, and not muted, can tell it from a multiple.
-    tau, moveout = (np.square(a / step, dtype=np.float32) for a in (time[:, None], 1 / trend))
-    arrival = np.sqrt(tau + np.square(offset, dtype=np.float32)[:, None, None] * moveout)
-    sample = (arrival + np.float32(0.5 - time[0] / step)).astype(np.int32)
-    seen = np.take_along_axis(live, np.minimum(sample, len(time) - 1), 1) & (sample < len(time))
-    lever = _lever(seen, offset)
+    tau, moveout = (np.square(a / step, dtype=np.float32) for a in (time, 1 / trend))
+    arrival = tau, np.ascontiguousarray(moveout), np.float32(0.5 - time[0] / step)
+    lever = _lever(_at_arrival(live, np.square(offset, dtype=np.float32), *arrival), offset)
     # In slowness², from the trend to the mask's edge: the margin, or as much as can be resolved.
     resolved = 2 * _RESOLVED * np.sqrt(time[:, None] ** 2 + lever / trend**2) / lever
     gap = np.maximum(((1 - options.margin / 100) ** -2 - 1) / trend**2, resolved)
     slowness, trend, gap = (a.astype(np.float32) for a in (curves**-2, trend**-2, gap))
     radon = HyperbolicRadon(time, offset, curves, gathers=live.shape[-1])
     return radon, ramp((slowness[:, None, None] - trend) / gap, *_EDGE)
+
+
+@kernel
+def _at_arrival(live: Array, squared: Array, tau: Array, moveout: Array, shift: float) -> Array:
+    """`live` at the sample √(tau + squared · moveout) + shift, and False beyond the record."""
+    seen, (samples, gathers) = np.empty_like(live), moveout.shape
+    for trace in range(len(live)):
+        for n in range(samples):
+            for k in range(gathers):
+                sample = np.uint32(np.sqrt(tau[n] + squared[trace] * moveout[n, k]) + shift)
+                seen[trace, n, k] = sample < samples and live[trace, sample, k]
+    return seen
 
 
 def _lever(live: Array, offset: Array) -> Array:

@@ -27,6 +27,7 @@ from avoinv.steps.shared.gathers import (
     first_reflection,
     from_lanes,
     live_traces,
+    peaks,
     spread_length,
     unmuted,
     without_spikes,
@@ -129,9 +130,10 @@ def formulate(
         velocity = velocity.rms(time)
     data, count = without_spikes(recorded, offset), recorded.shape[-1]
     own = np.broadcast_to(offset, (count, len(offset))) if scattered is None else scattered
-    enough = data.any(1).sum(0) >= options.min_traces
+    peak = peaks(data)
+    enough = np.count_nonzero(peak, 0) >= options.min_traces
     live, heard = unmuted(data) & enough, unmuted(recorded)
-    gain = decay_gain(data, time, offset) / np.where(enough, np.abs(data).max(axis=(0, 1)), 1)
+    gain = decay_gain(data, time, offset) / np.where(enough, peak.max(0), 1)
     start = _start(data * gain, time, offset, options, waters)
 
     predicted, used = np.zeros_like(data), np.full((2, count), np.nan)
@@ -140,7 +142,7 @@ def formulate(
     else:
         trend = _checked_trend(velocity, len(time), count)
         radon, mask = raw_mask(live, time, offset, trend, options)
-        present = np.asarray(heard.any(1))
+        present = peaks(recorded) > 0
         for k in np.flatnonzero(enough & options.predicts_water).tolist():
             rows, traces, scale = live_traces(data[..., k], own[k])
             gather = traces, time, np.abs(own[k, rows]), trend[:, k]

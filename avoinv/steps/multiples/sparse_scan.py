@@ -12,11 +12,11 @@ from avoinv.operators.algebra.axes import unnamed
 from avoinv.operators.radon.scattered import ScatteredRadon
 from avoinv.operators.radon.transforms import Radon
 from avoinv.solvers import cgls
-from avoinv.steps.multiples.envelope import equations, in_use, squared_envelope
+from avoinv.steps.multiples.envelope import equations, in_use, put_cells, squared_envelope
 from avoinv.steps.multiples.preconditioner import filter_lag, preconditioner
 from avoinv.steps.multiples.scan_pass import Pass, sizes
 from avoinv.steps.shared.formulation import Formulation
-from avoinv.steps.shared.gathers import ramp, running_mean
+from avoinv.steps.shared.gathers import peaks, ramp, running_mean
 
 _FIRST_LEVEL, _LAST_LEVEL = 0.6, 0.006  # of the strongest event
 _NOISE = np.float32(1.5)  # times the power that the residual would stack to if it were random
@@ -43,18 +43,19 @@ def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tupl
         cgls(radon, data, iterations=0, batch_axis=-1)
     time, damp = radon.range[1].coordinates, np.float32(problem.damp)
     reach = round(_ENVELOPE / 2 / (time[1] - time[0]))
-    fold = np.where(weights.any((0, 1)), np.square(weights.max(1)).sum(0), np.float32(1))
+    fold = np.square(peaks(weights)).sum(0)
+    fold[fold == 0] = 1
     scan, residual = np.zeros(radon.dims, np.float32), weights * data
     misfits, recorded = [sizes(residual)], _energy(residual, time) + np.float32(1e-12)
     lag = filter_lag(residual)
 
     for level in np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, passes, dtype=np.float32):
         stack = radon.H @ (weights * residual)
-        envelope = squared_envelope(scan, stack, _REVIVAL / fold, reach)
+        envelope, strongest = squared_envelope(scan, stack, _REVIVAL / fold, reach)
         # A residual that is small beside the data is weak events rather than noise.
         left = _energy(residual, time)
         noise = left / fold**2 * (left / recorded)
-        floor = level**2 * envelope.max(0).max(0) + _NOISE * noise + np.float32(1e-30)
+        floor = level**2 * strongest + _NOISE * noise + np.float32(1e-30)
         keep = in_use(scan[0], envelope, floor)
         if not keep.any():
             misfits.append(misfits[-1])
@@ -67,7 +68,7 @@ def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tupl
         system = descent, damping, preconditioner(keep, share, lag, iterations)
         one = Pass(_restricted(radon, keep), weights, *system, stays)
         after, residual = one.improve(before, data, residual)
-        scan.reshape(len(scan), -1, len(fold))[:, cells] = after
+        put_cells(scan, cells, after)
         misfits.append(sizes(residual))
     noise = _energy(residual, time) / fold**2
     return _evident(scan, problem.mask[0], noise, reach), np.array(misfits)
@@ -78,7 +79,7 @@ def _evident(scan: Array, mask: Array, noise: Array, reach: int) -> Array:
 
     Noise and the primaries' side lobes fill a few, which take a share of the primaries with them.
     """
-    envelope = squared_envelope(scan, scan, np.zeros(scan.shape[-1], np.float32), reach)
+    envelope, _ = squared_envelope(scan, scan, np.zeros(scan.shape[-1], np.float32), reach)
     primaries = maximum_filter1d((envelope * (mask < 1)).max(0), 4 * reach + 1, axis=0)
     doubt = _CHANCE * noise + _SIDE_LOBE**2 * primaries + np.float32(1e-30)
     evidence = maximum_filter1d((envelope * mask).max(0) / doubt, _NEARBY * reach + 1, axis=0)

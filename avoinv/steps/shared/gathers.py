@@ -17,6 +17,7 @@ DIRECT_WAVE = 0.08  # s: how long the direct wave lasts
 HALF_WAVELET = 0.05  # s: how long before its peak an event can be seen
 _WILD = 5  # times the peak of the neighbouring traces, which no reflection reaches
 _MOST_SPIKES = 3  # in a trace that is otherwise sound
+_FOLDED = 32
 _SLOW_STEP = 1.012  # between the velocities of a scan below the usual ones
 
 
@@ -86,6 +87,17 @@ def decay_gain(data: Array, time: Array, offset: Array) -> Array:
     return np.asarray(later[:, None] ** chosen, np.float32)
 
 
+def peaks(data: Array) -> Array:
+    """The largest |sample| of each trace of (offset, time, gather).
+
+    NumPy is slow across an axis with only a few numbers after it, so time is folded first.
+    """
+    traces, samples, gathers = data.shape
+    folded = data[:, : samples - samples % _FOLDED].reshape(traces, -1, _FOLDED, gathers)
+    extremes = folded.max(1, initial=0), folded.min(1, initial=0), data[:, -_FOLDED:]
+    return np.asarray(np.abs(np.hstack(extremes)).max(1))
+
+
 def unmuted(data: Array) -> Array:
     """True from the first to the last non-zero sample of each trace of (offset, time, gather)."""
     return _between_heard(np.ascontiguousarray(data != 0))
@@ -110,8 +122,8 @@ def without_spikes(data: Array, offset: Array) -> Array:
     A lone wild sample is interpolated, so that the fit hardly knows of it. A trace with any other
     wild samples is set to zero.
     """
-    order, peaks, tamed = np.argsort(np.abs(offset), kind="stable"), np.abs(data).max(1), data
-    for gather, peak in enumerate(peaks.T):
+    order, largest, tamed = np.argsort(np.abs(offset), kind="stable"), peaks(data), data
+    for gather, peak in enumerate(largest.T):
         live = order[peak[order] > 0]
         usual = median_filter(peak[live], 7, mode="mirror").astype(float)
         if len(live) > 1:  # amplitudes can rise steeply towards the source

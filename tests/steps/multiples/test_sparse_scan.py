@@ -40,7 +40,9 @@ def test_the_envelope_kernel_is_its_numpy_twin():
     scan, stack = np.random.default_rng(0).standard_normal((2, 2, 3, 20, 5), np.float32)
     weight = np.linspace(0.1, 1, 5, dtype=np.float32)
     twin = uniform_filter1d((scan**2 + (weight * stack) ** 2).sum(0), 7, axis=1, mode="constant")
-    np.testing.assert_allclose(squared_envelope(scan, stack, weight, 3), twin, rtol=1e-5)
+    envelope, strongest = squared_envelope(scan, stack, weight, 3)
+    np.testing.assert_allclose(envelope, twin, rtol=1e-5)
+    np.testing.assert_array_equal(strongest, envelope.max((0, 1)))
 
 
 @pytest.mark.parametrize("padded", [True, False])
