@@ -40,7 +40,8 @@ class Curves(NamedTuple):
     hyperbolic: bool
 
     def of_cells(self, chosen: Array) -> "Curves":
-        return self._replace(**{name: getattr(self, name)[chosen] for name in self._fields[:4]})
+        cells = np.flatnonzero(chosen)
+        return self._replace(**{name: getattr(self, name)[cells] for name in self._fields[:4]})
 
 
 class Taps(NamedTuple):

@@ -157,7 +157,7 @@ class HyperbolicRadon(Radon):
         distance = np.square(gather[0].coordinates / gather[1].step)
         _check_units(velocities.coordinates, *gather[:2])
         curves = Curves(*cells, tau**2, curve**-2, distance, 0 * distance, origin, hyperbolic=True)
-        super().__init__(scan, gather, curves.of_cells(tau >= 0), dtype)
+        super().__init__(scan, gather, curves if origin >= 0 else curves.of_cells(tau >= 0), dtype)
 
     @classmethod
     def examples(cls, dtype: DTypeLike) -> dict[str, Operator]:

@@ -121,18 +121,17 @@ def _leg(
     slowness, turn = scratch[0], scratch[1]
     layers = len(slowness)
     dz, total, low, high = depth / layers, 0.0, -np.inf, np.inf
+    per_x, per_z, per_layer = 1 / grid[1], 1 / grid[2], 1 / dz
     for k in range(layers):
-        i, u = _cell(((leg[k] + leg[k + 1]) / 2 - grid[0]) / grid[1], len(vertical))
+        i, u = _cell(((leg[k] + leg[k + 1]) / 2 - grid[0]) * per_x, len(vertical))
         left = right = 0.0
         for base in range(2):
-            j, w = _cell((k + base) * dz / grid[2], vertical.shape[1])
-            sign = (2 * base - 1) / dz
+            j, w = _cell((k + base) * dz * per_z, vertical.shape[1])
+            sign = (2 * base - 1) * per_layer
             left += sign * ((1 - w) * vertical[i, j] + w * vertical[i, j + 1])
             right += sign * ((1 - w) * vertical[i + 1, j] + w * vertical[i + 1, j + 1])
         slowness[k] = left + min(max(u, 0.0), 1.0) * (right - left)
-        kick = (
-            (0 <= u <= 1) * (right - left) / grid[1] * np.sqrt(dz**2 + (leg[k + 1] - leg[k]) ** 2)
-        )
+        kick = (0 <= u <= 1) * (right - left) * per_x * np.sqrt(dz**2 + (leg[k + 1] - leg[k]) ** 2)
         turn[k], total = total + kick / 2, total + kick
         low, high = max(low, -slowness[k] - turn[k]), min(high, slowness[k] - turn[k])
     if low >= high:  # too rough for any ray to get through: bend with depth only
@@ -146,8 +145,9 @@ def _leg(
         for k in range(layers):
             px = p + turn[k]
             pz = np.sqrt(max(slowness[k] ** 2 - px**2, 1e-12 * slowness[k] ** 2))
-            leg[k + 1] = leg[k] + dz * px / pz
-            dx_dp += dz * slowness[k] ** 2 / pz**3
+            over = 1 / pz
+            leg[k + 1] = leg[k] + dz * px * over
+            dx_dp += dz * slowness[k] ** 2 * over**3
         miss = leg[layers] - target
         if abs(miss) < _CLOSE_ENOUGH / 10:
             break

@@ -23,7 +23,7 @@ _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic(prefe
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 REGISTER = 16 if "+avx512f" in _FEATURES else 8
-"""The float32 lanes that a register holds. A kernel may size its tiles by this, but not its sums."""
+"""The float32 lanes that a register holds. It may size the tiles of a kernel, but no sum."""
 
 
 class Lanes(types.Type):  # type: ignore[misc]

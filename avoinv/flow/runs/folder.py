@@ -22,6 +22,7 @@ from avoinv.flow.runners.local import Runner
 from avoinv.flow.runners.resuming import ResumingRunner
 from avoinv.flow.runners.stamps import Stamp, Stamps
 from avoinv.flow.runs.records import Made, Make, Recipe, Record, as_stored, contents
+from avoinv.operators.simd.compiled import threaded_map
 from avoinv.progress import silent
 from avoinv.release import VERSION, code_identity
 
@@ -225,7 +226,8 @@ class RunFolder:
 
     def _outputs(self, folder: Path, files: list[Path]) -> list[Stamp]:
         names = ({"path": path.relative_to(folder).as_posix()} for path in files)
-        return [self._stamp(p).model_copy(update=n) for p, n in zip(files, names, strict=True)]
+        stamps = threaded_map(self._stamp, files)
+        return [stamp.model_copy(update=name) for stamp, name in zip(stamps, names, strict=True)]
 
     def _intact(self, folder: Path, output: Stamp) -> bool:
         path = folder / output.path

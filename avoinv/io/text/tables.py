@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import TypeAlias
@@ -171,10 +172,10 @@ def write_table(
     cells = []
     for column in map(np.ravel, columns.values()):
         if column.dtype.kind == "f":
-            digits = 9 if column.dtype == np.float32 else 15
-            cells.append([f"{value:.{digits}g}" for value in column.tolist()])
+            pattern = "%.9g\n" if column.dtype == np.float32 else "%.15g\n"
+            cells.append((pattern * len(column) % tuple(column.tolist())).split())
         else:
-            cells.append([_guarded(str(value)) for value in column.tolist()])
+            cells.append(list(map(cache(_guarded), map(str, column.tolist()))))
     with blaming(path, "written"), Path(path).open("w", encoding="utf-8", newline="") as file:
         rows = [list(map(_guarded, columns)), *zip(*cells, strict=True)]
         csv.writer(file, lineterminator="\n").writerows(rows)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from avoinv.arrays import Array, Indices
+from avoinv.operators.simd.compiled import kernel
 from avoinv.solvers.vectors import dot
 
 _STRENGTH = np.float32(0.42)  # under a half, so that the filter passes some of every frequency
@@ -42,18 +43,35 @@ def preconditioner(keep: Array, share: Array, lag: Indices, iterations: int) -> 
 
     Two cells are coupled only if the gather uses all between them, so other gathers play no part.
     """
-    cells, used = np.flatnonzero(keep), np.count_nonzero(share, 0) / keep.size
+    used = _in_use(share) / keep.size
     steps = np.where(used > _CROWDED, math.ceil(_FEWER * iterations), iterations) * (used > 0)
     lag = lag * (used > _CROWDED)
-    lags, root = np.unique(lag[lag > 0]), np.sqrt(share)
+    lags = np.unique(lag[lag > 0])
+    return Preconditioner(share, lags, _coupling(np.flatnonzero(keep), share, lag, lags), steps)
+
+
+@kernel
+def _in_use(share: Array) -> Indices:
+    counts = np.zeros(share.shape[1], np.int32)
+    for i in range(len(share)):
+        for k in range(len(counts)):
+            counts[k] += share[i, k] > 0
+    return counts
+
+
+@kernel
+def _coupling(cells: Indices, share: Array, lag: Indices, lags: Indices) -> Array:
     coupling = np.zeros((len(lags), *share.shape), np.float32)
-    for row, n in zip(coupling, lags.tolist(), strict=True):
-        np.multiply(root[n:], root[:-n], out=row[n:])
-        row *= _STRENGTH * (lag == n)
-        row[n:][cells[n:] - cells[:-n] != n] = 0
-        for between in range(1, n):
-            row[n:] *= root[between : between - n] > 0
-    return Preconditioner(share, lags, coupling, steps)
+    for j, n in enumerate(lags):
+        strength = _STRENGTH * (lag == n).astype(np.float32)
+        for i in range(n, len(cells)):
+            if cells[i] - cells[i - n] == n:
+                for k in range(len(lag)):
+                    coupling[j, i, k] = strength[k] * np.sqrt(share[i, k] * share[i - n, k])
+                for between in range(i - n + 1, i):
+                    for k in range(len(lag)):
+                        coupling[j, i, k] *= share[between, k] > 0
+    return coupling
 
 
 def filter_lag(data: Array) -> Indices:

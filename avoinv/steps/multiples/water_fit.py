@@ -151,10 +151,10 @@ class Judge:
                 prediction.derivatives(water, free) * expected.astype(np.float32)[:, None, None]
             )
             weighted = slopes * (weight / _WINDOW)
-            normal = np.einsum("iot,jot->ij", weighted, slopes, dtype=float) + np.eye(len(free))
+            normal = np.einsum("iot,jot->ijo", weighted, slopes).sum(-1, float) + np.eye(len(free))
             usual = Water(water.time, water.coefficient)
             pull = np.array([getattr(usual, n) - getattr(water, n) for n in free]) / expected
-            descent = np.einsum("iot,ot->i", weighted, left, dtype=float) + pull
+            descent = np.einsum("iot,ot->io", weighted, left).sum(-1, float) + pull
             for name, step in zip(free, expected * np.linalg.solve(normal, descent), strict=True):
                 value = getattr(water, name) + np.clip(
                     step, -_LONGEST_STEP[name], _LONGEST_STEP[name]
