@@ -1,6 +1,6 @@
 """The whole flow's errors on two earths, and how well its standard errors cover them.
 
-It takes about half an hour. Give a folder to keep the runs in, and to resume from.
+It takes about ten minutes. Give a folder to keep the runs in, and to resume from.
 """
 
 import sys

@@ -58,16 +58,10 @@ def kernels():
             name = f"Radon {'adjoint' if adjoint else 'forward'}, gathers={gathers}"
             work = bench_kirchhoff.applied(lambda n=gathers: bench_radon.ours(n), adjoint)
             yield name, work, accesses, width, not adjoint
-    # An image point reads or updates one pair of samples of each trace.
-    for adjoint in False, True:
-        work = bench_kirchhoff.applied(bench_kirchhoff.ours, adjoint)
-        yield (
-            f"Kirchhoff {'adjoint' if adjoint else 'forward'}",
-            work,
-            512 * 256 * 750,
-            2,
-            not adjoint,
-        )
+    # An image point updates two samples of each trace, and two points read four at once.
+    for name, points in ("forward", 1), ("adjoint", 2):
+        work = bench_kirchhoff.applied(bench_kirchhoff.ours, name == "adjoint")
+        yield f"Kirchhoff {name}", work, 512 * 256 * 750 // points, 2 * points, name == "forward"
     # A tile reads 8 vectors for each 16 midpoints.
     curves = find(bench_dmo.the_sum(3000), CurveSum)
     work = bench_kirchhoff.applied(lambda: curves, False)
@@ -80,7 +74,7 @@ def find(op, kind):
 
 
 if __name__ == "__main__":
-    machine = {width: rates(width) for width in (2, 8, 16)}
+    machine = {width: rates(width) for width in (2, 4, 8, 16)}
     print("| Kernel | Access | ns each | Limit, ns | Ratio |\n|---|---|---:|---:|---:|")
     for name, work, count, width, updates in kernels():
         each, limit = (

@@ -1,6 +1,6 @@
 """The demo's whole flow on a line of the Mobil size, and on one a tenth as long.
 
-It takes about a quarter of an hour, and 5 GB in the temporary folder.
+It takes about five minutes, and 5 GB in the temporary folder.
 """
 
 from timing import command  # isort: skip

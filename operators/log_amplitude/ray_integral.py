@@ -56,32 +56,31 @@ class RayIntegral(Operator):
         floor = np.array(np.broadcast_to(above, rays), dtype=float)
         self._rays = corners, floor
 
-        self.order = _neighbours_together(corners, grid[0, 1], grid[1, 1])
-        """The ray in each lane of the bundles."""
+        self._order = _neighbours_together(corners, grid[0, 1], grid[1, 1])  # each lane's ray
         # The first pass only counts, so that the matrix is never held twice.
         counts, work = np.zeros(-(-rays // LANES), np.int64), 20 * corners.size
-        given = self.order, corners, floor, grid, counts
+        given = self._order, corners, floor, grid, counts
         over_rows(_fill_bundles, len(counts), *given, Bundles.empty(0 * counts, dtype), work=work)
-        self.bundles = Bundles.empty(counts, dtype)
-        over_rows(_fill_bundles, len(counts), *given, self.bundles, work=work)
+        self._bundles = Bundles.empty(counts, dtype)
+        over_rows(_fill_bundles, len(counts), *given, self._bundles, work=work)
 
     @cached_property
     def matrix(self) -> scipy.sparse.csr_array:
         """Metres of each ray in each basis function."""
-        return self.bundles.as_csr(self.shape[1])[np.argsort(self.order)]
+        return self._bundles.as_csr(self.shape[1])[np.argsort(self._order)]
 
-    def in_lanes(self, data: Array) -> Array:
+    def _in_lanes(self, data: Array) -> Array:
         """A value for each ray, in the order of the bundles, with zeros to fill the last."""
-        return np.pad(data[self.order], (0, -len(data) % LANES))
+        return np.pad(data[self._order], (0, -len(data) % LANES))
 
     def apply_forward(self, model: Array) -> Array:
         data = np.empty(self.dimsd, np.result_type(model, self.dtype))
-        data[self.order] = self.bundles.forward(model.ravel().astype(data.dtype))[: len(data)]
+        data[self._order] = self._bundles.forward(model.ravel().astype(data.dtype))[: len(data)]
         return data
 
     def apply_adjoint(self, data: Array) -> Array:
-        lanes = self.in_lanes(data).astype(np.result_type(data, self.dtype))
-        return self.bundles.adjoint(lanes, self.shape[1]).reshape(self.dims)
+        lanes = self._in_lanes(data).astype(np.result_type(data, self.dtype))
+        return self._bundles.adjoint(lanes, self.shape[1]).reshape(self.dims)
 
     def plain(self) -> Operator:
         """The same operator in a few lines of NumPy, for reading."""

@@ -97,7 +97,7 @@ def _is_whole(rays: ImageRays, traces: ClassTraces, period: float, end: float) -
 
     at_knots, (above, fraction) = rays._vertical_rays(), knots_above(rays.knots)
     passed, samples = tests(traces.inside[:, None], *at_knots), np.bincount(above)
-    whole = passed.all(axis=0)[:, :-1].repeat(samples, axis=1)
+    whole = passed[..., :-1].all(axis=0).repeat(samples, axis=1)
     column, sample = np.nonzero(np.diff(passed).any(axis=0).repeat(samples, axis=1))
     knot, share = above[sample], fraction[sample]
     between = ((1 - share) * v[column, knot] + share * v[column, knot + 1] for v in at_knots)

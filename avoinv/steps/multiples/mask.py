@@ -48,7 +48,9 @@ def raw_mask(
 
 
 @kernel
-def _at_arrival(live: Array, squared: Array, tau: Array, moveout: Array, shift: float) -> Array:
+def _at_arrival(
+    live: Array, squared: Array, tau: Array, moveout: Array, shift: np.float32
+) -> Array:
     """`live` at the sample √(tau + squared · moveout) + shift, and False beyond the record."""
     seen, (samples, gathers) = np.empty_like(live), moveout.shape
     for trace in range(len(live)):

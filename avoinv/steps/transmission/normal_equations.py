@@ -19,8 +19,8 @@ class FieldAndEarth(Blocks):
 
     def __init__(self, integral: RayIntegral, terms: SurfaceConsistent, scale: Array) -> None:
         super().__init__(field=integral, earth=terms @ diagonal(scale, terms.domain))
-        self._integral, order = integral, integral.order
-        self._rays, self._unit = integral.bundles.in_16_bits()
+        self._integral, order = integral, integral._order
+        self._rays, self._unit = integral._bundles.in_16_bits()
         # A pick has one entry for each key: in the column of its label, with the key's slope.
         numbers, earth = np.arange(len(scale)), self.operators["earth"]
         own = terms.split(numbers)
@@ -31,7 +31,7 @@ class FieldAndEarth(Blocks):
     def normal(self, weights: Array, free: Mask) -> Callable[[Array], Array]:
         """m -> Aᵀ weights² A m, among the `free` unknowns alone. The fewer, the quicker."""
         rays = self._rays if free.all() else self._rays.only(free)
-        squared = self._integral.in_lanes(np.square(self._unit * weights).astype(self.dtype))
+        squared = self._integral._in_lanes(np.square(self._unit * weights).astype(self.dtype))
         return lambda model: normal_product(rays, self._earth, squared, model.astype(self.dtype))
 
 

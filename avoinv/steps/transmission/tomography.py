@@ -183,7 +183,7 @@ def _formulate(observed: _Observed, on: Mask, options: TransmissionOptions) -> _
         weight = weight * _long_enough(picks.point[on], picks.offset[on], weight > 0)
 
     # The rms of weighted data for a random t of rms 1.
-    entries = integral.bundles.values
+    entries = integral._bundles.values
     squares = np.einsum("ij,ij->i", entries, entries).sum(dtype=float)
     sensitivity = float(np.sqrt(squares / len(data) * np.mean(weight**2)))
     # Columns far longer than the damping leave the earth's terms free of it.

@@ -7,7 +7,7 @@ from avoinv.operators.water_layer.plane_waves import PlaneWaves
 
 
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
-@pytest.mark.parametrize("width", [3, 16, 21])
+@pytest.mark.parametrize("width", [3, 16, 21, 40])
 def test_the_product_is_numpys_as_far_as_it_is_wanted(dtype, width):
     rng, limit = np.random.default_rng(0), np.linspace(0, 11, width).astype(int)
     matrix, spectra = rng.standard_normal((11, 11)), rng.standard_normal((11, width, 2)) @ [1, 1j]
