@@ -100,7 +100,6 @@ class Kirchhoff(Operator):
             dip_cosine2=float(cosine2[0]),
             dip_fade=float(1 / (cosine2[1] - cosine2[0])),
             first_time=float(bank.first_time),
-            last_time=float(bank.first_time + bank.last / bank.samples_per_second),
             samples_per_second=bank.samples_per_second,
             top_level=float(bank.levels - 1),
             first_station=rays.station_axis[0],

@@ -63,7 +63,6 @@ class Settings(NamedTuple):
     dip_cosine2: float
     dip_fade: float
     first_time: float
-    last_time: float
     samples_per_second: float
     top_level: float
     first_station: float

@@ -36,6 +36,7 @@ class RayIntegral(Operator):
 
     `paths` is (trace, point, 2): the (x, z) of each ray's corners. Pad a short one by repeating
     its last point. With `above`, each ray counts only where it is shallower than that depth.
+    Rays are stored in bundles, so a NaN in the model or the data spreads to their neighbours.
     """
 
     def __init__(
@@ -66,7 +67,7 @@ class RayIntegral(Operator):
 
     @cached_property
     def matrix(self) -> scipy.sparse.csr_array:
-        """Metres of each ray in each basis function."""
+        """Metres of each ray in each basis function. It is a copy, for reading."""
         return self._bundles.as_csr(self.shape[1])[np.argsort(self._order)]
 
     def _in_lanes(self, data: Array) -> Array:

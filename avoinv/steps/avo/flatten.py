@@ -33,7 +33,8 @@ def flatten(gather: AngleGather, time: Array, max_angle: float, window: float = 
     `window` is the width in s over which one delay holds. Delays of up to about a quarter period
     at the largest angle are found.
     """
-    angle, step = np.abs(gather.angle, dtype=np.float32, order="C"), float(time[1] - time[0])
+    angle, step = np.broadcast_to(gather.angle, gather.amplitude.shape), float(time[1] - time[0])
+    angle = np.abs(angle, dtype=np.float32, order="C")
     live = angle <= max_angle
     live &= live.sum(axis=0, dtype=np.int32) >= _FEWEST
     if not live.any():

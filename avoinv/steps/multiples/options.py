@@ -73,7 +73,11 @@ class DemultipleOptions(Options):
         most=0.7,
     )
     iterations: int | None = option(
-        None, "Solver steps in each pass.", least=1, most=10_000, unset="7, or 25 for l2"
+        None,
+        "Solver steps in each pass.",
+        least=1,
+        most=10_000,
+        unset="7, or 3 in a crowded pass, or 25 for l2",
     )
     passes: int = option(7, "Reweightings of the sparse scan.", least=2, most=1000)
     min_traces: int = option(

@@ -5,7 +5,6 @@ therefore largest there, and a short high-pass filter along τ saves over half o
 scan of few cells goes without, since it needs those frequencies to tell its events apart.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ _STRENGTH = np.float32(0.42)  # under a half, so that the filter passes some of 
 _ALIKE = 0.55  # the correlation falls below this between an eighth and a quarter of a period
 _LONGEST_LAG = 16
 _CROWDED = 0.5  # of the cells
-_FEWER = 0.4  # of the steps, which then lower the objective about as far
+_STEPS, _FILTERED_STEPS = 7, 3  # which remove multiples about equally well
 
 
 class Preconditioner(NamedTuple):
@@ -38,13 +37,15 @@ class Preconditioner(NamedTuple):
         return Preconditioner(share, self.lags, coupling, self.steps[gathers])
 
 
-def preconditioner(keep: Array, share: Array, lag: Indices, iterations: int) -> Preconditioner:
+def preconditioner(
+    keep: Array, share: Array, lag: Indices, iterations: int | None
+) -> Preconditioner:
     """For the cells `scan[:, keep]`, and each gather's `lag`.
 
     Two cells are coupled only if the gather uses all between them, so other gathers play no part.
     """
     used = _in_use(share) / keep.size
-    steps = np.where(used > _CROWDED, math.ceil(_FEWER * iterations), iterations) * (used > 0)
+    steps = (iterations or np.where(used > _CROWDED, _FILTERED_STEPS, _STEPS)) * (used > 0)
     lag = lag * (used > _CROWDED)
     lags = np.unique(lag[lag > 0])
     return Preconditioner(share, lags, _coupling(np.flatnonzero(keep), share, lag, lags), steps)

@@ -233,7 +233,7 @@ class _Demultiple(Formulation[Separation]):
                 *self.weighted(), damp=self.damp, iterations=options.iterations or 25, batch_axis=-1
             )
             return self._separation(fit.model, fit.misfit)
-        return self._separation(*sparse_scan(self, options.passes, options.iterations or 7))
+        return self._separation(*sparse_scan(self, options.passes, options.iterations))
 
     def result(self, model: ArrayLike) -> Separation:
         scan, (operator, data) = self._checked(model), self.weighted()

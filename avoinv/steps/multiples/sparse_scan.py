@@ -27,7 +27,9 @@ _SIDE_LOBE = 0.06  # of a primary's amplitude: the most that the scan smears int
 _NEARBY = 12  # half envelopes: how far a multiple vouches for the weaker cells around it
 
 
-def sparse_scan(problem: Formulation[Any], passes: int, iterations: int) -> tuple[Array, Array]:
+def sparse_scan(
+    problem: Formulation[Any], passes: int, iterations: int | None
+) -> tuple[Array, Array]:
     """Minimise |L (H m - d)|² + N Σ (ε / e)² m², with the envelope e from the pass before.
 
     The problem's operator H goes from (term, curve, time, gather) to (offset, time, gather). L is
@@ -89,7 +91,9 @@ def _evident(scan: Array, mask: Array, noise: Array, reach: int) -> Array:
 
 def _restricted(radon: Operator, keep: Array) -> Operator:
     """The operator on the cells `scan[:, keep]`. Only a Radon transform itself saves time by it."""
-    if isinstance(radon, Radon | ScatteredRadon):
+    if isinstance(radon, ScatteredRadon) or (
+        isinstance(radon, Radon) and type(radon).apply_forward is Radon.apply_forward
+    ):
         return radon.restricted(keep)
     places = np.arange(radon.shape[1]).reshape(radon.dims)[:, keep]
     choice = pylops.Restriction(radon.shape[1], places.ravel(), dtype=radon.dtype)

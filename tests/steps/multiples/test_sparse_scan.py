@@ -54,7 +54,8 @@ def test_the_descent_takes_the_steps_of_conjugate_gradients_on_the_preconditione
     share, damping = rng.uniform(0.2, 1, (2, *radon.dims[1:])).astype(np.float32)
     share[rng.random(share.shape) < [0.1, 0.1, 0.7]] = 0  # the last gather is not crowded
     weights = rng.uniform(0, 1, radon.dimsd).astype(np.float32)
-    system = preconditioner(keep, share, np.array([2, 3, 2]), 7)
+    assert preconditioner(keep, share, np.array([2, 3, 2]), 5).steps.tolist() == [5, 5, 5]
+    system = preconditioner(keep, share, np.array([2, 3, 2]), None)
     assert system.steps.tolist() == [3, 3, 7]
     moved = descend(radon if padded else 1 * radon, weights, scan, descent, damping, system)
 
@@ -102,6 +103,22 @@ def test_crowded_gathers_of_other_bands_and_sparse_ones_share_a_batch_and_keep_t
     for gather, expected in zip(gathers, together, strict=True):
         alone = demultiple(gather, TIME, OFFSET, TREND, BY_MASK).multiples
         np.testing.assert_array_equal(alone, expected)
+
+
+def test_a_subclass_of_the_transform_is_applied_as_it_is_written():
+    problem = demultiple_formulation(sum(crowd(0, 3)), TIME, OFFSET, TREND, BY_MASK)
+
+    class Doubled(type(problem.operator)):
+        def apply_forward(self, model):
+            return 2 * super().apply_forward(model)
+
+        def apply_adjoint(self, data):
+            return 2 * super().apply_adjoint(data)
+
+    radon = problem.operator
+    own = Doubled(radon.domain, radon.range, radon._curves, radon.dtype)
+    found, expected = (replace(problem, operator=op).solve().scan for op in (own, 2 * radon))
+    np.testing.assert_allclose(found, expected, atol=1e-3 * np.abs(expected).max())
 
 
 def test_an_operator_that_mixes_the_gathers_is_refused():
