@@ -1,6 +1,6 @@
 """The peak memory of `avoinv migrate` on ever longer lines of the Mobil geometry.
 
-It takes about five minutes, and 3 GB in the temporary folder.
+It takes a few minutes, and 3 GB in the temporary folder.
 """
 
 from timing import command  # isort: skip

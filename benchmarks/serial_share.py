@@ -1,7 +1,7 @@
 """How much of the demo's flow no number of workers can share, and what that means for 1 TB.
 
 The flow runs on one thread, on two lines of different length, and processor time is counted
-inside and outside its tasks. It takes about a quarter of an hour.
+inside and outside its tasks. It takes about five minutes.
 """
 
 import os
