@@ -35,7 +35,7 @@ output = "run"
 [demultiple]
 margin = 8
 [transmission]
-start-at = [14, 0.6]
+start-at = [22, 0.6]
 [migrate]
 offset-bins = [50, 650, 150]
 [avo]
@@ -78,9 +78,9 @@ def surface():
 
 def write_run(folder):
     earth = LayeredEarth([300, 180], [1500, 1800, 2100], [0, 500, 900], [1000, 2000, 2200])
-    time, offset = 0.008 * np.arange(110), 75.0 * np.arange(1, 9)
-    shot, channel = np.indices((20, len(offset))).reshape(2, -1)
-    x = 2000 + 37.5 * shot
+    time, offset = 0.008 * np.arange(110), 37.5 * np.arange(2, 18)
+    shot, channel = np.indices((28, len(offset))).reshape(2, -1)
+    x = 2000 + 18.75 * shot
     geometry = avoinv.Geometry.from_coordinates(x, x - offset[channel], shot=shot + 1)
     traces = ray_synthetic(earth, time, offset)[channel].astype(np.float32)
     avoinv.write(folder / "line.sgy", avoinv.Traces(traces, time, geometry))
