@@ -1,6 +1,6 @@
 """CMP gathers in batches that share their offsets, as the Radon kernels want them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -58,6 +58,13 @@ class _Draft:
             row[[column[slot] for slot in slots]] = indices
         cdp = np.array([geometry.cdp[indices[0]] for indices, _ in self.gathers])
         return Batch(cdp, np.array([offset for offset, _ in column]), traces)
+
+
+def read_together(survey: SurveyFile, gathers: list[Indices]) -> Iterator[Array]:
+    """The traces of each gather. They are read in the file's order, and so in few runs."""
+    wanted = np.sort(np.concatenate(gathers))
+    samples = survey.read(wanted)
+    return (samples[wanted.searchsorted(traces)] for traces in gathers)
 
 
 def plan_batches(survey: SurveyFile, gathers: Iterable[Indices]) -> list[Batch]:

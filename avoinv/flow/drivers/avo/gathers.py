@@ -14,6 +14,7 @@ from avoinv.flow.drivers.avo.header_angles import (
     suited_to_angles,
     with_header_angles,
 )
+from avoinv.flow.drivers.batches import read_together
 from avoinv.flow.drivers.history import notes_as_raw
 from avoinv.flow.drivers.screening import open_screened
 from avoinv.flow.runners.local import Runner
@@ -227,11 +228,8 @@ class AngleGathers:
 def _traces(survey: SurveyFile, gathers: list[Gather]) -> Iterator[Array]:
     """Of each gather. A few are read at once, as their traces often lie side by side."""
     for first in range(0, len(gathers), _READ_AT_ONCE):
-        some = [gather.traces for gather in gathers[first : first + _READ_AT_ONCE]]
-        wanted = np.sort(np.concatenate(some))
-        samples = survey.read(wanted)
-        for traces in some:
-            yield samples[wanted.searchsorted(traces)]
+        some = gathers[first : first + _READ_AT_ONCE]
+        yield from read_together(survey, [gather.traces for gather in some])
 
 
 def _twin(survey: SurveyFile, path: PathLike, content: str) -> SurveyFile:

@@ -9,6 +9,7 @@ import numpy as np
 
 from avoinv.arrays import Array, Indices
 from avoinv.errors import InputError
+from avoinv.flow.drivers.batches import read_together
 from avoinv.flow.drivers.screening import open_screened
 from avoinv.flow.drivers.titles import name_of
 from avoinv.flow.runners.local import LOCAL, Result, Runner
@@ -177,10 +178,7 @@ def _in_tasks(gathers: list[_Gather]) -> list[list[_Gather]]:
 
 
 def _read(survey: SurveyFile, task: list[_Gather]) -> Iterator[Array]:
-    """The traces of each gather. They are read in the file's order, and so in few runs."""
-    indices = np.sort(np.concatenate([gather.traces for gather in task]))
-    traces = survey.read(indices)
-    return (traces[np.searchsorted(indices, gather.traces)] for gather in task)
+    return read_together(survey, [gather.traces for gather in task])
 
 
 def _stack(survey: SurveyFile, velocity: VelocityField | None, task: list[_Gather]) -> Result:
