@@ -10,6 +10,7 @@ import dataclasses
 import importlib
 import inspect
 import json
+import shutil
 import sys
 import tarfile
 import tempfile
@@ -90,6 +91,7 @@ def write_run(folder):
         Figure, "savefig", lambda _, path, **k: draw(Figure((1, 1)), path, dpi=4)
     ):
         run_flow(folder / "flow.toml").report.unlink()
+    shutil.rmtree(folder / "run" / "answer")  # like the report, any other code draws it anew
     for record in folder.glob("run/*/step.json"):
         record.write_text(record.read_text("utf-8").replace(str(folder), "/survey"), "utf-8")
 
