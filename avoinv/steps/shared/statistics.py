@@ -5,6 +5,9 @@ import numpy as np
 from avoinv.arrays import Array, Indices
 from avoinv.solvers.reweighting import gaussian_deviation
 
+FALSE_ALARMS = 1e-3
+"""The chance that a test finds, in Gaussian noise, a body, a stripe or an anomaly."""
+
 
 def group_mean(index: Indices, values: Array, count: int = 0) -> Array:
     """The mean of the values with each index, and 0 for an index below `count` that has none."""
