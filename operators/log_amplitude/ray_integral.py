@@ -70,9 +70,10 @@ class RayIntegral(Operator):
         """Metres of each ray in each basis function. It is a copy, for reading."""
         return self._bundles.as_csr(self.shape[1])[np.argsort(self._order)]
 
-    def _in_lanes(self, data: Array) -> Array:
-        """A value for each ray, in the order of the bundles, with zeros to fill the last."""
-        return np.pad(data[self._order], (0, -len(data) % LANES))
+    def squares(self) -> float:
+        """The sum of the squares of the matrix's entries, in m²."""
+        entries = self._bundles.values
+        return float(np.einsum("ij,ij->i", entries, entries).sum(dtype=float))
 
     def apply_forward(self, model: Array) -> Array:
         data = np.empty(self.dimsd, np.result_type(model, self.dtype))
@@ -80,7 +81,8 @@ class RayIntegral(Operator):
         return data
 
     def apply_adjoint(self, data: Array) -> Array:
-        lanes = self._in_lanes(data).astype(np.result_type(data, self.dtype))
+        lanes = np.pad(data[self._order], (0, -len(data) % LANES))
+        lanes = lanes.astype(np.result_type(data, self.dtype))
         return self._bundles.adjoint(lanes, self.shape[1]).reshape(self.dims)
 
     def plain(self) -> Operator:

@@ -28,6 +28,8 @@ class File:
     """An output's name in a run folder. Without one, a flow does not ask for a further output."""
     gives: str = ""
     """The name under which later steps of a flow take this output."""
+    twin: bool = False
+    """It has a trace for each of the step's own, and so is of no use to those of a later step."""
     index: str = ""
     """The file that later steps take, of an output that is a folder."""
 

@@ -12,11 +12,11 @@ from avoinv.steps.shared.statistics import group_mean
 from avoinv.steps.transmission.picks import Picks
 from avoinv.steps.transmission.tomography import Anomalies, Transmission
 
-_MOST_REFLECTORS = 4
+_MOST_REFLECTORS = 2
 
 
 def transmission_figure(picks: Picks, fit: Transmission, title: str = "") -> Figure:
-    """Harlan's panels, in a column for each of the first four reflectors."""
+    """Harlan's panels, in a column for each of the first two reflectors."""
     reflectors = picks.reflectors()[:_MOST_REFLECTORS]
     count = len(reflectors)
     sheet = Sheet([2.3] * 5, title and f"Transmission tomography of {title}", max(12, 5.5 * count))
@@ -40,7 +40,7 @@ def transmission_figure(picks: Picks, fit: Transmission, title: str = "") -> Fig
             colour_bar(image, axes)
         field = next(field for field in fit.anomalies if field.picks[on].any())
         _draw_field(panels[3], panels[4], field)
-        for other in reflectors:
+        for other in picks.reflectors():
             x, z = fit.reflection[other & field.picks].T
             for axes in panels[3:]:
                 axes.plot(np.sort(x), z[np.argsort(x)], color="C2", linewidth=1.2)
@@ -51,15 +51,16 @@ def transmission_figure(picks: Picks, fit: Transmission, title: str = "") -> Fig
 
 
 def track_figure(
-    stack: Array, time: Array, centre: Array, horizon: Array, table: dict[str, Array], title: str
+    stack: Array, time: Array, centre: Array, horizons: Array, table: dict[str, Array], title: str
 ) -> Figure:
-    """The horizon on the near stack, and the picks' amplitude and residual moveout."""
-    sheet = Sheet([2.8, 2.4, 2.4], f"A reflector tracked in {title}")
+    """The horizons on the near stack, and the first one's amplitude and residual moveout."""
+    sheet = Sheet([2.8, 2.4, 2.4], f"Reflectors tracked in {title}")
     section, top, bottom = (sheet.row(1, bars=[0])[0] for _ in range(3))
-    near = (time > np.nanmin(horizon) - 0.25) & (time < np.nanmax(horizon) + 0.25)
-    shown, name = stack[:, near], "near stack and horizon"
+    near = (time > np.nanmin(horizons) - 0.25) & (time < np.nanmax(horizons) + 0.25)
+    shown, name = stack[:, near], "near stack, with the horizon below in orange"
     draw_section(section, shown, centre, time[near], clip=clip_level(shown), title=name, xlabel="")
-    section.plot(centre, horizon, color="C1", linewidth=1)
+    section.plot(centre, horizons[1:].T, color="C0", linewidth=1)
+    section.plot(centre, horizons[0], color="C1", linewidth=1)
     midpoint = _centres(table["cdp"] - table["cdp"].min(), table["midpoint"])
     offset, residual = np.abs(table["offset"]), 1000 * table["residual"]
     low, high = np.nanpercentile(table["amplitude"], [0.5, 99.5])

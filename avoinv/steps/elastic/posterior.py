@@ -24,9 +24,9 @@ from avoinv.operators import (
 )
 from avoinv.operators.algebra.axes import unnamed
 from avoinv.operators.reflection.elastic import CONTRAST_TAPS, wavelet_shares
-from avoinv.steps.elastic.banded import BLOCK, BandCholesky
 from avoinv.steps.elastic.information import information_band
 from avoinv.steps.elastic.response import Response, bridged, can_whiten
+from avoinv.steps.shared.banded import BLOCK, BandCholesky
 
 _PANEL = BLOCK // 3  # samples that the solver takes at once
 

@@ -1,129 +1,185 @@
-"""Two objectives for the field t, and their damping."""
+"""The field t from the picks, with a variance for each node that the evidence sets.
+
+The data are the streaks, which are the part of each gather that is no parabola, and so what no
+reflector can do. They leave a body's long wavelengths open. So a reflector's AVO is also asked to
+change little from place to place, except where the picks show that it does. Bodies are first
+*found*, with caution and a test, and are then *sized*.
+"""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pylops
+import scipy.sparse
 from scipy import ndimage
+from scipy.special import chdtri
 
-from avoinv.arrays import Array, Mask
-from avoinv.operators import Blocks, Operator
-from avoinv.operators.algebra.axes import Space, shape_of
-from avoinv.operators.log_amplitude.ray_integral import spline_norm
-from avoinv.solvers import cauchy, cgls
-from avoinv.steps.shared.statistics import robust_deviation
-from avoinv.steps.transmission.normal_equations import weighted_fit
+from avoinv.arrays import Array, Indices, Mask
+from avoinv.steps.shared.statistics import FALSE_ALARMS
+from avoinv.steps.transmission.posterior import DRAWS, Normal, dense, normal_equations, posterior
+from avoinv.steps.transmission.reflectors import TERMS, Curves, Fit, Reflectors
+from avoinv.steps.transmission.unresolved import unresolved
 
-_LEAST_NOISE = 0.003  # in log amplitude: the picks of a synthetic are no better
-_FAINTEST = 0.01  # of the strongest body: the room that reweighting leaves everywhere else
-_LEVELS = 0.4, 0.2, 0.1, 0.05, 0.0  # of the strongest body: ever more of the field is let in
-_MARGIN = 2  # nodes around a body, for its flanks
-_LEAST_GAIN = 0.1  # of the held picks' misfit: less can come from chance, or from poor picks
-_AS_GOOD = 0.03  # a smaller field is preferred if its misfit is larger by no more than this
-_PATCHES = 10  # across the spread
+_FINDING, _SIZING, _UPDATES = 2, 4, 4  # passes over the picks, and updates of the variances in each
+_POOLED = 2.0, 0.5  # nodes in x and z that share their evidence, as the deviations of a Gaussian
+_CAUTION = 1.5  # a body is found only where the picks hold this many times the power of noise
+# The power that a node's prior gives the picks, over that of the noise: in a body, and at least.
+_CORE, _FAINT = 0.3, 0.01
+_MARGIN = 9, 3  # nodes in x and z, in a box about each of a body's: its flanks may lie there
 
 
-def harlan(op: Operator, data: Array, nodes: Space, damping: float, iterations: int) -> Array:
-    """The paper's equation 2: minimise Σ r² (data - ∫ t ds)² + ε ∫ t² dx dz.
+class Solution(NamedTuple):
+    field: Array
+    variance: Array
+    """Of each node, before the picks are seen."""
+    weights: Array
+    """One over the noise in each pick's log amplitude."""
+    fitted: Array
+    """Each pick's amplitude over its gather's reference."""
+    explained: float
+    errors: Array
+    """For each pick, as `unresolved` gives them."""
 
-    With r in units of its median, ε is (damping / spacing)².
-    """
-    size = pylops.MatrixMult(damping * spline_norm(nodes).astype("f4"), dtype="f4")
-    target = np.r_[data, np.zeros(size.shape[0])].astype(np.float32)
-    return cgls(pylops.VStack([op, size]), target, iterations=iterations).model.reshape(op.dims)
 
+@dataclass(frozen=True)
+class Problem:
+    """`rays` is on (pick, node), and the nodes have this `shape`."""
 
-def joint(
-    op: Operator,
-    data: Array,
-    weights: Array,
-    nodes: Space,
-    damping: float,
-    iterations: int,
-    held: Mask,
-) -> tuple[Array, float]:
-    """Fit data = ∫ t ds + the earth's terms, for a model that starts with t on the `nodes`.
+    rays: scipy.sparse.csr_array
+    shape: tuple[int, ...]
+    reflectors: Reflectors
+    trust: Array
+    """The relative weight of each pick, before its noise is measured."""
+    log_amplitude: Array
+    steady: Mask
+    """Whether the AVO is known not to change from each place to the next."""
 
-    Reweighting makes the misfit robust to mispicks, and draws t into compact bodies. Without that,
-    the part of an anomaly that looks like an offset trend would be left to the trend.
+    def solve(self, start: float, largest: float) -> Solution:
+        """From the variance `start` at every node. None may exceed the `largest`."""
+        nodes, weights = _Nodes(self.shape, min(start, largest), largest), self.trust
+        rays, fit = self.rays, self.reflectors.fit(0.0, weights)
+        for number in range(_FINDING + _SIZING):
+            # Until the first pass has ended, the streaks are coherent too.
+            weights = self.reflectors.weights(fit, self.trust)
+            weights /= self.reflectors.coherence(fit, weights) if number else 1
+            fit = self.reflectors.fit(rays @ nodes.mean, weights, fit.log_gain)
+            parts = self._streaks(rays, nodes.mean, fit, weights)
+            streaks = normal_equations(parts, len(nodes.on), seed=1)
+            curves = self.reflectors.curves(fit, weights)
+            changes = _Changes(curves, rays, self.log_amplitude - fit.log_gain, self.steady)
+            if not number:
+                heard = streaks.band[:, 0].copy()
+            for _ in range(_UPDATES):
+                normals = streaks, changes.normal(nodes.mean, nodes.errors)
+                nodes.update(_CAUTION if number < _FINDING else 1.0, *normals)
 
-    The bodies are found without the `held` picks, and only those that predict these are kept. Also
-    returns the share of the held picks' misfit that they remove. If there are none, t is zero.
-    """
-    shape = shape_of(nodes)
-    count, brief = math.prod(shape), iterations // 2 + 1
+            kept = nodes.variance * heard > _FAINT
+            if number == _FINDING - 1:
+                near = nodes.near_bodies(nodes.variance * heard > _CORE, *normals)
+                nodes.largest *= near
+                kept &= near
+            nodes.keep(kept)
+            rays = self.rays[:, nodes.on]
+            fit = self.reflectors.fit(rays @ nodes.mean, weights, fit.log_gain)
+            if not nodes.on.size:
+                break
+        return self._solution(nodes, rays, fit, weights)
 
-    def on_nodes(scale: Array | float) -> Array:
-        return np.append(np.broadcast_to(scale, shape), np.ones(op.shape[1] - count))
-
-    def envelope(model: Array) -> Array:
-        smooth = ndimage.gaussian_filter(np.abs(model[:count]).reshape(shape), 1.0)
-        return np.asarray(smooth / (smooth.max() or 1))
-
-    def compact(model: Array, bodies: Mask | bool = True) -> Array:
-        size = envelope(model) + _FAINTEST
-        return on_nodes(bodies * size / np.sqrt(np.mean(size**2)))
-
-    # The earth's terms go first. From zero, t would share their work until the very last steps.
-    earth = weighted_fit(op, data, ~held * weights, on_nodes(0.0), damp=damping, iterations=brief)
-    streaks = data - op @ earth
-
-    def fit(trust: Array, scale: Array, steps: int, start: Array | None = None) -> Array:
-        """The change from `earth`, as are all the models below."""
-        return weighted_fit(
-            op, streaks, trust * weights, scale, damp=damping, iterations=steps, start=start
+    def _solution(
+        self, nodes: _Nodes, rays: scipy.sparse.csr_array, fit: Fit, weights: Array
+    ) -> Solution:
+        earth, losses = self.reflectors, (rays @ nodes.mean, rays @ nodes.errors)
+        without = earth.fit(0.0, weights, fit.log_gain)
+        before, after = (
+            np.sum((weights * (earth.amplitude - f.amplitude)) ** 2) for f in (without, fit)
+        )
+        return Solution(
+            nodes.everywhere(nodes.mean),
+            nodes.variance,
+            weights * np.abs(fit.amplitude),
+            fit.amplitude,
+            float(1 - after / before) if nodes.on.size else 0.0,
+            unresolved(earth, earth.curves(fit, weights), self.log_amplitude, *losses),
         )
 
-    def misfit(model: Array) -> Array:
-        return np.asarray(weights * (streaks - op @ model))
-
-    def reweighted(model: Array, passes: int, picks: Mask, bodies: Mask | bool = True) -> Array:
-        for _ in range(passes):
-            model = fit(picks * cauchy(picks * misfit(model)), compact(model, bodies), iterations)
-        return model
-
-    trial = reweighted(fit(~held, on_nodes(1.0), iterations), 3, ~held)
-    residual = misfit(trial)
-    noise = max(robust_deviation(residual[held]), _LEAST_NOISE)
-    trust = cauchy(residual, deviation=noise)
-
-    def loss(model: Array) -> float:
-        """Cauchy's misfit of the held picks, which is about their variance while that is small."""
-        return float(-np.log(cauchy(misfit(model)[held], deviation=noise)).sum())
-
-    without = loss(fit(~held * trust, on_nodes(0.0), brief))
-    supports = [
-        ndimage.binary_dilation(envelope(trial) > level, iterations=_MARGIN) for level in _LEVELS
-    ]
-    models = [fit(~held * trust, compact(trial, bodies), brief, trial) for bodies in supports]
-    losses = np.array([loss(model) for model in models])
-    if not losses.min() < (1 - _LEAST_GAIN) * without:
-        return earth + fit(trust, on_nodes(0.0), brief), 0.0
-    best = int(np.argmax(losses <= (1 + _AS_GOOD) * losses.min()))
-    final = reweighted(models[best], 2, np.ones_like(held), supports[best])
-    return earth + final, float(1 - losses[best] / without)
+    def _streaks(
+        self, rays: scipy.sparse.csr_array, field: Array, fit: Fit, weights: Array
+    ) -> Iterator[tuple[Indices, Array, Array]]:
+        """Gauss-Newton's rows for each place on the line, less what its parabolas can fit."""
+        place, scale = self.reflectors.place, weights * fit.amplitude
+        residual, ones = weights * self.reflectors.amplitude - scale, np.ones(len(scale))
+        for rows in np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place))[:-1]):
+            columns, matrix = dense(rays, rows, scale)
+            basis = dense(fit.basis, rows, ones)[1]
+            matrix -= basis @ (basis.T @ matrix)
+            yield columns, matrix, residual[rows] + matrix @ field[columns]
 
 
-def held_out(midpoint: Array, offset: Array) -> Mask:
-    """One pick in five, in patches that are too large to be filled in from their neighbours."""
-    size = np.ptp(offset) / _PATCHES
-    across, along = (offset - offset.min()) // size, (midpoint - midpoint.min()) // (size / 2)
-    return np.asarray((across + 2 * along) % 5 == 0)
+class _Nodes:
+    """The prior variance of every node, and the posterior of those that are still `on`."""
+
+    def __init__(self, shape: tuple[int, ...], start: float, largest: float) -> None:
+        self._shape, self.on = shape, np.arange(math.prod(shape))
+        self.variance, self.largest = (np.full(len(self.on), v) for v in (start, largest))
+        self.mean, self._resolution = np.zeros((2, len(self.on)))
+        self.errors = np.zeros((len(self.on), DRAWS))
+
+    def everywhere(self, values: Array) -> Array:
+        spread = np.zeros((len(self.variance), *values.shape[1:]))
+        spread[self.on] = values
+        return spread
+
+    def update(self, caution: float, *normals: Normal) -> None:
+        """MacKay's rule: a variance is the field's power over the nodes resolved nearby."""
+        self.mean, self._resolution, self.errors = posterior(self.variance[self.on], *normals)
+        power, resolved = (
+            ndimage.gaussian_filter(self.everywhere(values).reshape(self._shape), _POOLED).ravel()
+            for values in (self.mean**2, self._resolution)
+        )
+        self.variance = np.minimum(power / np.maximum(caution * resolved, 1e-6), self.largest)
+
+    def near_bodies(self, core: Mask, *normals: Normal) -> Mask:
+        """The nodes near bodies whose shadows are stronger than noise can make them, by χ²."""
+        body, count = ndimage.label(core.reshape(self._shape))
+        energy, freedom = (
+            np.bincount(body.ravel()[self.on], values, count + 1)
+            for values in (sum(n.energy(self.mean) for n in normals), self._resolution)
+        )
+        real = energy > chdtri(freedom + 1, FALSE_ALARMS / body.size)
+        found = real[body] & (body > 0)
+        return np.asarray(ndimage.maximum_filter(found, _MARGIN).ravel())
+
+    def keep(self, kept: Mask) -> None:
+        self.mean, self.errors = (self.everywhere(v)[kept] for v in (self.mean, self.errors))
+        self.on, self.variance = np.flatnonzero(kept), kept * self.variance
 
 
-def estimated_damping(
-    both: Blocks, data: Array, weight: Array, sensitivity: float, iterations: int
-) -> float:
-    """The noise over the rms of t. `sensitivity` is the rms of data for a random t of rms 1.
+class _Changes:
+    """The changes in each reflector's parabola from place to place, as further data.
 
-    What the earth's terms leave is streaks and noise, and what a trial fit leaves is noise.
+    Their variance is whatever the field leaves of them nearby, so a pool's edge counts for nothing.
     """
-    used, is_earth = weight > 0, both.join(earth=1.0)
-    streaks = data - both @ weighted_fit(both, data, weight, is_earth, damp=0, iterations=20)
-    trial = weighted_fit(
-        both, streaks, weight, np.ones(both.shape[1]), damp=sensitivity / 3, iterations=iterations
-    )
-    streaks, left = (weight * streaks)[used], (weight * (streaks - both @ trial))[used]
-    noise = max(robust_deviation(left), _LEAST_NOISE)
-    signal = np.sqrt(max(np.mean(streaks**2) - np.mean(left**2), 0))
-    return float(sensitivity * noise / max(signal, noise / 3))
+
+    def __init__(
+        self, curves: Curves, rays: scipy.sparse.csr_array, data: Array, steady: Mask
+    ) -> None:
+        number = (
+            np.arange(curves.matrix.shape[0]).reshape(curves.covariance.shape[:3]).swapaxes(0, 1)
+        )
+        change = curves.matrix[number[1:].ravel()] - curves.matrix[number[:-1].ravel()]
+        self._rays, self._data = change @ rays, change @ data
+        noise = np.einsum("kpii->pki", curves.covariance)
+        self._noise = noise[1:] + noise[:-1]
+        self._free = ~(steady[:, None, None] & (np.arange(TERMS) > 0))
+
+    def normal(self, field: Array, errors: Array) -> Normal:
+        left = (self._data - self._rays @ field) ** 2 + np.mean((self._rays @ errors) ** 2, axis=1)
+        left = ndimage.gaussian_filter1d(left.reshape(self._noise.shape), 1.0, axis=0)
+        weights = np.maximum(self._free * left, self._noise).ravel() ** -0.5
+        parts = np.array_split(np.arange(len(weights)), len(left) // 4 + 1)
+        rows = ((*dense(self._rays, k, weights), weights[k] * self._data[k]) for k in parts)
+        return normal_equations(rows, len(field), 2)

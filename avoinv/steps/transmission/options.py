@@ -12,7 +12,8 @@ class TrackOptions(Options):
     """Pick a peak or trough over midpoint and offset, for `avoinv transmission`.
 
     The survey must be a 2-D line. The table has the columns cdp, midpoint, offset, time (vertical),
-    amplitude and residual (moveout). Amplitudes are those of the traces, at the extremum.
+    amplitude and residual (moveout), and horizon if it chooses several reflectors. Amplitudes are
+    those of the traces, at the extremum.
 
     Headers read: CDP, offset, coordinates.
     """
@@ -21,7 +22,7 @@ class TrackOptions(Options):
         None,
         "A CDP, and a vertical time there within 0.02 s of the event.",
         form="CDP,TIME",
-        unset="on a strong, continuous reflector",
+        unset="on each of up to four strong, continuous reflectors",
     )
     horizon_name: str | None = option(
         None,
@@ -64,14 +65,14 @@ class TransmissionOptions(Options):
     rays: Literal["bent", "straight"] = option("bent", "Bent through the velocity, or straight.")
     spacing: float | None = option(
         None,
-        "The distance between basis functions.",
+        "The distance between basis functions. joint holds it to 1.5 times its default.",
         unit="m",
         above=0,
-        unset="1/25 of the depth, or a midpoint interval",
+        unset="about 1/25 of the depth",
     )
     damp: float | None = option(
         None,
-        "The picks' relative noise over the rms anomaly per metre.",
+        "The picks' relative noise over the rms anomaly per metre. For joint it is the least.",
         unit="m",
         least=0,
         unset="estimated",
@@ -85,13 +86,15 @@ class TransmissionOptions(Options):
     )
     avo_length: float | None = option(
         None,
-        "The distance over which the reflector's own AVO may change, or 0 if it may not.",
+        "The distance over which the reflector's own AVO is known not to change; 0 for the line.",
         unit="m",
         least=0,
-        unset="half the largest offset",
+        unset="it may change anywhere",
     )
-    together: bool = option(False, "One anomaly field for all horizons, not one each.")
-    iterations: int = option(80, "Steps of conjugate gradients in each pass.", least=1)
+    together: bool = option(True, "One field of anomalies for all horizons, not one each.")
+    iterations: int = option(
+        80, "A quarter of the steps of conjugate gradients, which joint does not need.", least=1
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """Transmission tomography (Harlan, 1994): amplitudes change by a factor exp ∫ t ds along rays.
 
-    log(a / r) = ∫ t ds + reflectivity[midpoint] + trend[offset] + gradient(midpoint) · offset²
+    log(a / r) = ∫ t ds + a parabola in sin²θ for each gather + gain[offset]
 
 r is the median amplitude at a reflection point. The paper's method has the integral alone.
 """
@@ -9,22 +9,28 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pylops
 from numpy.typing import ArrayLike
 
 from avoinv.arrays import Array, Mask
 from avoinv.errors import InputError
-from avoinv.operators import Axis, RayIntegral, SurfaceConsistent
-from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nodes
-from avoinv.operators.log_amplitude.surface_consistent import number_labels
+from avoinv.operators import Axis, Blocks, Operator, RayIntegral, SurfaceConsistent, diagonal
+from avoinv.operators.log_amplitude.ray_integral import spline_field, spline_nodes, spline_norm
+from avoinv.solvers import cgls
 from avoinv.steps.shared.formulation import Formulation
-from avoinv.steps.transmission.fitting import estimated_damping, harlan, held_out, joint
-from avoinv.steps.transmission.normal_equations import FieldAndEarth
+from avoinv.steps.shared.statistics import group_mean
+from avoinv.steps.transmission.fitting import Problem
 from avoinv.steps.transmission.options import TransmissionOptions
 from avoinv.steps.transmission.picks import Picks
+from avoinv.steps.transmission.reflectors import Reflectors
+from avoinv.steps.transmission.stations import LAYERS, with_stations
 
 _MOST_NODES, _MOST_ENTRIES = 1e6, 1.5e8
 _FEWEST_GATHERS = 5
-_SHORTEST_SPREAD = 0.6  # of the usual one
+_ACROSS = 25  # splines to the depth
+_COARSEST = 1.5  # times the default spacing: coarser splines misread a body
+_MOST = 0.25  # the rms of log gain that one spline may give a vertical ray: transmission is weak
+_TALLER = 2  # steep rays tell depth less well than position, so the nodes are farther apart in z
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +49,7 @@ class Anomalies:
     """At each x, the depth below which t is not told from reflectivity, nor corrected for."""
     damping: float
     explained: float = np.nan
-    """The share of held-out picks' misfit that t removes. NaN if none were held out."""
+    """The share of the picks' misfit that t removes: 0 if no body is found, NaN for `harlan`."""
 
     def at(self, x: Array, z: Array) -> Array:
         """t on a grid of points, in m."""
@@ -61,12 +67,15 @@ class Transmission:
     """For each pick, the amplitude that the fit predicts and the one without transmission."""
 
     modelled: Array
+    """For the joint method, NaN where the pick is not `used`."""
     corrected: Array
     used: Mask
     """False for zero, missing and sign-flipped picks."""
     reflection: Array
     """(x, z) of each ray's deepest point."""
     anomalies: list[Anomalies]
+    errors: Array
+    """Standard errors of the log gain that may be left: at θ = 0, and its slope in sin²θ."""
 
 
 def invert_transmission(
@@ -86,12 +95,11 @@ def invert_transmission(
 def transmission_formulation(
     picks: Picks, paths: Array, options: TransmissionOptions = TransmissionOptions()
 ) -> Formulation[Transmission]:
-    """The problem that `invert_transmission` solves, for one horizon or for all `together`.
+    """The problem that `invert_transmission` solves, with one field for all horizons.
 
     operator: `Blocks(field=∫ t ds, earth=...)`, or the `RayIntegral` alone for Harlan's method.
     data: log(a / r) of each pick.
-    weights: |r| over its median, and 0 for a zero, missing or sign-flipped pick. The joint method
-        also leaves out gathers with a short spread.
+    weights: |r| over its median, and 0 for a zero, missing or sign-flipped pick.
     mask: 1 for the field t, which is divided out, and 0 for the earth's terms.
     damp: in m, as given or estimated.
     """
@@ -107,6 +115,7 @@ class _Observed(NamedTuple):
     used: Mask
     data: Array
     weight: Array
+    sine2: Array
 
 
 class _Field(NamedTuple):
@@ -119,8 +128,10 @@ class _Field(NamedTuple):
     crossing: Mask
     """Those of the picks `on` whose rays meet any anomaly."""
     fitted: Array
+    """Amplitudes over the reference."""
     damping: float
     explained: float
+    errors: Array | float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,6 +140,8 @@ class _Tomography(Formulation[Transmission]):
     _observed: _Observed
     _on: Mask
     _integral: RayIntegral
+    _as_made: tuple[Operator, float]
+    """The operator and the damping, before a researcher replaced them."""
 
     def solve(self) -> Transmission:
         return _corrected(self._observed, [self._own_field()], self._options)
@@ -137,21 +150,80 @@ class _Tomography(Formulation[Transmission]):
         return _corrected(self._observed, [self._field(self._checked(model))], self._options)
 
     def _own_field(self) -> _Field:
-        nodes, iterations = self._integral.domain, self._options.iterations
-        if self._options.method == "harlan":
-            return self._field(harlan(*self.weighted(), nodes, self.damp, 4 * iterations))
-        picks, on = self._observed.picks, self._on
-        held = held_out(picks.midpoint[on], picks.offset[on]) & (self.weights != 0)
-        problem = self.operator, self.data, self.weights
-        return self._field(*joint(*problem, nodes, self.damp, iterations, held))
+        return self._harlan() if self._options.method == "harlan" else self._joint()
 
-    def _field(self, model: Array, explained: float = np.nan) -> _Field:
+    def _harlan(self) -> _Field:
+        """The paper's equation 2: minimise Σ r² (data - ∫ t ds)² + ε ∫ t² dx dz.
+
+        With r in units of its median, ε is (damp / spacing)².
+        """
+        op, data = self.weighted()
+        norm = self.damp * spline_norm(self._integral.domain).astype("f4")
+        damped = pylops.VStack([op, pylops.MatrixMult(norm, dtype="f4")])
+        target = np.r_[data, np.zeros(norm.shape[0])].astype(np.float32)
+        fit = cgls(damped, target, iterations=4 * self._options.iterations)
+        return self._field(fit.model.reshape(op.dims))
+
+    def _joint(self) -> _Field:
+        integral, used = self._integral, self.weights != 0
+        rows, length = np.flatnonzero(self._on)[used], self._options.avo_length
+        data, trust = self.data[used], np.abs(self.weights[used]).astype(float)
+        earth = _reflectors(self._observed, rows, data, integral)
+        stretch = group_mean(earth.place, earth.centre) // (length or np.inf)
+        (x, z), ends = integral.domain, self._observed.paths[:, [0, -1], 0][rows]
+        start, largest = (
+            (earth.scatter(trust)[0] / max(self.damp, 1e-3)) ** 2,
+            (_MOST / z.step) ** 2,
+        )
+        if self._options.damp is not None or self.damp != self._as_made[1]:
+            largest = min(start, largest)
+        rays = with_stations(integral.matrix[used], ends, x, z)
+        del integral.matrix  # a cached copy, as large as the operator
+        found = Problem(
+            rays,
+            (len(x), len(z) + LAYERS),
+            earth,
+            trust,
+            data + np.log(np.abs(self._observed.reference[rows])),
+            steady=(np.diff(stretch) == 0) & (length is not None),
+        ).solve(start, largest)
+
+        field, variance = (v.reshape(len(x), -1)[:, :-LAYERS].ravel() for v in found[:2])
+        model = np.append(field, np.zeros(self.operator.shape[1] - field.size))
+        explained = found.explained * field.any()
+        fitted, errors = np.ones(len(used)), np.zeros((len(used), 2))
+        fitted[used], errors[used] = found.fitted, found.errors
+        if self.operator is self._as_made[0]:
+            fitted[~used] = np.nan
+            return self._field(model, fitted, explained, errors)
+        # A researcher's operator is fitted with the noise and the variances that ours has found.
+        weights = np.zeros(len(used), np.float32)
+        weights[used] = found.weights
+        free = np.full(len(model) - field.size, np.sqrt(variance.max() or min(start, largest)))
+        scale = np.append(np.sqrt(variance), free).astype(np.float32)
+        op = (
+            diagonal(weights, self.operator.range)
+            @ self.operator
+            @ diagonal(scale, self.operator.domain)
+        )
+        fit = cgls(op, weights * self.data, damp=1.0, iterations=4 * self._options.iterations)
+        return self._field(scale * fit.model, None, explained, errors)
+
+    def _field(
+        self,
+        model: Array,
+        fitted: Array | None = None,
+        explained: float = np.nan,
+        errors: Array | float = 0.0,
+    ) -> _Field:
         integral, (x, z) = self._integral, self._integral.domain
         field = (self.mask * model).ravel()[: integral.shape[1]].reshape(integral.dims)
         coverage = integral.H @ (self.weights != 0).astype(np.float32)
-        nodes = x.coordinates, z.coordinates
-        crossing, fitted = integral @ (field != 0) > 0, self.operator @ model
-        return _Field(self._on, nodes, field, coverage, crossing, fitted, self.damp, explained)
+        nodes, crossing = (x.coordinates, z.coordinates), integral @ (field != 0) > 0
+        fitted = np.exp(self.operator @ model) if fitted is None else fitted
+        return _Field(
+            self._on, nodes, field, coverage, crossing, fitted, self.damp, explained, errors
+        )
 
 
 def _observe(picks: Picks, paths: Array) -> _Observed:
@@ -169,37 +241,56 @@ def _observe(picks: Picks, paths: Array) -> _Observed:
                 "picks at two offsets: only a line of gathers can tell transmission from AVO"
             )
         weight[on & used] = np.abs(reference[on & used] / np.median(np.abs(reference[on & used])))
-    return _Observed(picks, paths, reference, used, data, weight)
+    return _Observed(picks, paths, reference, used, data, weight, _sine_squared(paths))
+
+
+def _sine_squared(paths: Array) -> Array:
+    """sin²θ, where 2θ is the angle between the two legs that meet at each ray's deepest point."""
+    ray, depth, last = np.arange(len(paths)), paths[..., 1], paths.shape[1] - 1
+    first, final = depth.argmax(axis=1), last - depth[:, ::-1].argmax(axis=1)
+    down = paths[ray, np.maximum(first - 1, 0)] - paths[ray, first]
+    up = paths[ray, np.minimum(final + 1, last)] - paths[ray, final]
+    return np.asarray(
+        np.sin((np.arctan2(down[:, 0], -down[:, 1]) - np.arctan2(up[:, 0], -up[:, 1])) / 2) ** 2
+    )
 
 
 def _formulate(observed: _Observed, on: Mask, options: TransmissionOptions) -> _Tomography:
     picks, data, weight = observed.picks, observed.data[on], observed.weight[on]
-    rays = observed.paths if on.all() else observed.paths[on]
-    depth = float(np.median(rays[..., 1].max(axis=1)))
-    interval = np.ptp(picks.midpoint[on]) / len(np.unique(picks.point[on]))
-    integral = RayIntegral(rays, *_nodes(rays, options.spacing or max(depth / 25, interval)))
-    terms = reflectivity_terms(picks, on, options.avo_length)
-    if options.method == "joint":
-        weight = weight * _long_enough(picks.point[on], picks.offset[on], weight > 0)
+    rays, joint = observed.paths if on.all() else observed.paths[on], options.method == "joint"
+    integral = RayIntegral(rays, *_nodes(rays, _spacing(picks, on, rays, options), joint))
 
     # The rms of weighted data for a random t of rms 1.
-    entries = integral._bundles.values
-    squares = np.einsum("ij,ij->i", entries, entries).sum(dtype=float)
-    sensitivity = float(np.sqrt(squares / len(data) * np.mean(weight**2)))
-    # Columns far longer than the damping leave the earth's terms free of it.
-    length = np.sqrt(np.maximum(terms.fold(weight), 1e-3))
-    stiffness = 30 * max(sensitivity, options.damp or 0)
-    both = FieldAndEarth(integral, terms, stiffness / length)
-
+    sensitivity = float(np.sqrt(integral.squares() / len(data) * np.mean(weight**2)))
     damping = options.damp
     if damping is None:
-        damping = estimated_damping(both, data, weight, sensitivity, options.iterations)
-    operator, mask = (
-        (both, both.join(field=1.0)) if options.method == "joint" else (integral, np.float32(1))
-    )
-    return _Tomography(
-        operator, data, weight, np.asarray(mask), damping, options, observed, on, integral
-    )
+        used = weight > 0
+        earth = _reflectors(observed, np.flatnonzero(on)[used], data[used], integral)
+        noise, streaks = earth.scatter(weight[used])
+        damping = sensitivity * noise / max(streaks, noise / 3)
+
+    operator: Operator = integral
+    mask = np.ones(())
+    if joint:
+        point, sine2 = picks.point[on], observed.sine2[on]
+        shapes = np.polynomial.legendre.legvander(2 * sine2 / (sine2.max() or 1) - 1, 2).T[1:]
+        slopes = {
+            name: shape - group_mean(point, shape)[point]
+            for name, shape in zip(("gradient", "curvature"), shapes, strict=True)
+        }
+        keys = dict.fromkeys(("midpoint", *slopes), point) | {"offset": picks.offset_class[on]}
+        terms = SurfaceConsistent(keys, slopes)
+        # Columns far longer than the damping leave the earth's terms free of it.
+        scale = 30 * max(sensitivity, damping) / np.sqrt(np.maximum(terms.fold(weight), 1e-9))
+        operator = both = Blocks(field=integral, earth=terms @ diagonal(scale, terms.domain))
+        mask = both.join(field=1.0)
+    own = options, observed, on, integral, (operator, damping)
+    return _Tomography(operator, data, weight, mask, damping, *own)
+
+
+def _reflectors(observed: _Observed, rows: Array, data: Array, integral: RayIntegral) -> Reflectors:
+    width = 2 * integral.domain[0].step
+    return Reflectors(observed.picks, rows, np.exp(data), observed.sine2[rows], width)
 
 
 def _corrected(
@@ -207,47 +298,19 @@ def _corrected(
 ) -> Transmission:
     picks, paths, reference, used = observed[:4]
     reflection = paths[np.arange(len(paths)), paths[..., 1].argmax(axis=1)]
-    fitted, loss, anomalies = np.zeros(len(picks)), np.zeros(len(picks)), []
-    for on, nodes, field, coverage, crossing, predicted, damping, explained in fields:
-        depth, fitted[on] = reflection[on, 1], predicted
+    (fitted, loss), errors, anomalies = np.zeros((2, len(picks))), np.zeros((len(picks), 2)), []
+    for on, nodes, field, coverage, crossing, predicted, damping, explained, left in fields:
+        (x, depth), fitted[on], errors[on] = reflection[on].T, predicted, left
         base = depth - (depth / 10 if options.clearance is None else options.clearance)
+        deepest = _deepest(nodes[0], x, base)
         if (rows := np.flatnonzero(on)[crossing]).size:
             rays = paths if len(rows) == len(paths) else paths[rows]
-            loss[rows] = RayIntegral(rays, *nodes, above=base[crossing]) @ field
-        deepest = _deepest(nodes[0], reflection[on, 0], base)
+            above = np.interp(x[crossing], nodes[0], deepest)
+            loss[rows] = RayIntegral(rays, *nodes, above=above) @ field
         anomalies.append(Anomalies(on, *nodes, field, coverage, deepest, damping, explained))
-    modelled = np.where(reference != 0, reference * np.exp(fitted), np.nan)
-    return Transmission(modelled, picks.amplitude * np.exp(-loss), used, reflection, anomalies)
-
-
-def reflectivity_terms(picks: Picks, on: Mask, avo_length: float | None) -> SurfaceConsistent:
-    """A term for each reflection point and offset, and an AVO gradient that varies slowly.
-
-    The gradient is linear between nodes, so each pick has a share of an even and an odd node.
-    """
-    offset, horizon = picks.offset[on], number_labels(picks.horizon[on])[0]
-    square = (offset / offset.max()) ** 2
-    node = (picks.midpoint[on] - picks.midpoint.min()) / (avo_length or offset.max() / 2)
-    keys, slopes = {"midpoint": picks.point[on], "offset": picks.offset_class[on]}, {}
-    for parity, name in enumerate(() if avo_length == 0 else ("even", "odd")):
-        nearest = 2 * np.rint((node - parity) / 2) + parity
-        keys[name] = np.c_[horizon, nearest]
-        slopes[name] = (1 - np.abs(node - nearest)) * (square - square.mean())
-    return SurfaceConsistent(keys, slopes)
-
-
-def _long_enough(point: Array, offset: Array, used: Mask) -> Mask:
-    """The picks of gathers with most of the spread.
-
-    At the ends of a line, transmission cannot be told from reflectivity, nor from the multiples
-    that a short spread leaves.
-    """
-    index = number_labels(point)[0]
-    nearest, farthest = np.full((2, index.max() + 1), [[np.inf], [-np.inf]])
-    np.minimum.at(nearest, index[used], offset[used])
-    np.maximum.at(farthest, index[used], offset[used])
-    spread = np.maximum(farthest - nearest, 0)
-    return np.asarray(spread >= _SHORTEST_SPREAD * np.quantile(spread[spread > 0], 0.75))[index]
+    modelled = np.where(reference != 0, reference * fitted, np.nan)
+    corrected = picks.amplitude * np.exp(-loss)
+    return Transmission(modelled, corrected, used, reflection, anomalies, errors)
 
 
 def _deepest(nodes: Array, x: Array, depth: Array) -> Array:
@@ -258,15 +321,31 @@ def _deepest(nodes: Array, x: Array, depth: Array) -> Array:
     return np.asarray(np.interp(nodes, nodes[known], deepest[known]))
 
 
-def _nodes(paths: Array, spacing: float) -> tuple[Array, Array]:
+def _spacing(picks: Picks, on: Mask, paths: Array, options: TransmissionOptions) -> Array:
+    """Of the splines, in x and z."""
+    depth = float(np.median(paths[..., 1].max(axis=1)))
+    if options.method == "harlan":
+        gathers = max(len(np.unique(picks.point[on & one])) for one in picks.reflectors())
+        interval = np.ptp(picks.midpoint[on]) / gathers
+        return np.full(2, options.spacing or max(depth / _ACROSS, interval))
+    # A body shows only if it is narrow beside the spread, however deep the reflector is.
+    reach = min(depth, 4 / 3 * np.abs(picks.offset[on]).max())
+    spacing = min(options.spacing or reach / _ACROSS, _COARSEST * reach / _ACROSS)
+    return np.array([spacing, _TALLER * max(spacing, depth / _ACROSS)])
+
+
+def _nodes(paths: Array, spacing: Array, banded: bool) -> tuple[Array, Array]:
     low, high = (np.array([end(paths[..., k]) for k in (0, 1)]) for end in (np.min, np.max))
     if high[1] <= low[1]:
         raise InputError("the rays never leave the surface: give depth z in m, positive downward")
-    cells = (high - low) / spacing + 3
-    entries = 4 * np.sum(2 * cells[1] + np.abs(paths[:, -1, 0] - paths[:, 0, 0]) / spacing)
-    if cells.prod() > _MOST_NODES or entries > _MOST_ENTRIES:
+    cells, across = (
+        (high - low) / spacing + 3,
+        np.abs(paths[:, -1, 0] - paths[:, 0, 0]) / spacing[0],
+    )
+    band = banded * cells[0] * across.max() * (cells[1] + LAYERS) ** 2
+    if cells.prod() > _MOST_NODES or max(4 * np.sum(2 * cells[1] + across), band) > _MOST_ENTRIES:
         raise InputError(
             f"{len(paths)} rays through {cells[0]:.0f} by {cells[1]:.0f} basis functions would "
-            f"need too much memory: choose a spacing wider than {spacing:.3g} m, or fewer picks"
+            f"need too much memory: choose a spacing wider than {spacing[0]:.3g} m, or fewer picks"
         )
-    return spline_nodes(low[0], high[0], spacing), spline_nodes(low[1], high[1], spacing)
+    return spline_nodes(low[0], high[0], spacing[0]), spline_nodes(low[1], high[1], spacing[1])

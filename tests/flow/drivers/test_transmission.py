@@ -127,6 +127,35 @@ def test_only_the_chosen_cdps_are_picked(run):
     assert np.nanstd(picks.amplitude / PICKED[chosen]) < 0.015
 
 
+def test_unresolved_transmission_widens_the_errors_of_avo_where_it_is(run):
+    write_line("in.sgy", flat=False)
+    table = {"horizon": [1] * 3, "cdp": [30, 40, 50], "time": [1.5] * 3, "version": [1] * 3}
+    write_table("e.csv", table | {"level": [0, 0.1, 0], "slope": [0, 0.5, 0]})
+    flags = "--velocity", 2000
+    run("avo", "in.sgy", "plain", *flags)
+    assert run("avo", "in.sgy", "wide", *flags, "--transmission-errors", "e.csv").status == 0
+    a, b, plain, wide = (
+        avoinv.read(f"{name}.sgy").traces[:, 125]
+        for name in (
+            "wide/intercept",
+            "wide/gradient",
+            "plain/gradient_error",
+            "wide/gradient_error",
+        )
+    )
+    # A gain of 1 + level + slope sin²θ changes the gradient by level B + slope (A + a share of B).
+    added = np.sqrt(wide[39] ** 2 - plain[39] ** 2)
+    assert added == pytest.approx(np.hypot(0.1 * b[39], 0.5 * (a[39] + 0.3 * b[39])), rel=0.15)
+    np.testing.assert_allclose(wide[:29], plain[:29], rtol=1e-5)
+    write_table("e2.csv", table | {"level": [0] * 3, "slope": [0] * 3, "version": [2] * 3})
+    assert "is not as" in run("avo", "in.sgy", "no", *flags, "--transmission-errors", "e2.csv").err
+
+
+def test_harlans_method_writes_no_errors_that_it_does_not_know(run):
+    flags = "--velocity", 2000, "--method", "harlan", "--errors", "e.csv"
+    assert "states no --errors" in run("transmission", "p.csv", "fit.csv", *flags).err
+
+
 def test_the_users_paths_and_columns(run):
     note = np.full(len(PATH), "a, b")
     write_table(

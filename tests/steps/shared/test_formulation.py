@@ -83,12 +83,16 @@ def test_tomography_by_a_public_solver_and_with_the_field_masked():
     assert_allclose(problem.result(model).modelled, amplitude, rtol=0.01)
 
     def streaks(values):
-        """Without reweighting, whatever looks like a midpoint or an offset term stays one."""
-        logs = np.log(values).reshape(offset.shape)
-        return size(logs - logs.mean(0) - logs.mean(1)[:, None] + logs.mean())
+        """Without reweighting, whatever looks like a gather's own AVO stays that."""
+        logs, half = np.log(values).reshape(offset.shape), offset[:, 0] / 2
+        parabola = np.vander(half**2 / (half**2 + 1200**2), 3)
+        logs = logs - parabola @ np.linalg.lstsq(parabola, logs)[0]
+        return size(logs - logs.mean(1)[:, None])
 
     assert streaks(problem.result(model).corrected) < 0.25 * streaks(amplitude)
     assert_array_equal(replace(problem, mask=0).result(model).corrected, amplitude)
+    theirs = replace(problem, operator=1.0 * problem.operator).solve().corrected
+    assert streaks(theirs) < 0.25 * streaks(amplitude)
 
 
 def test_weighted_avo_has_the_model_and_errors_of_dense_least_squares():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from avoinv import InputError
-from avoinv.operators import RayIntegral
+from avoinv.operators import RayIntegral, zoeppritz
 from avoinv.operators.log_amplitude.ray_integral import spline_field
 from avoinv.steps import Picks, TransmissionOptions, invert_transmission, trace_paths
 from avoinv.steps.transmission.gain import corrections_at, gain_in_time
@@ -41,14 +41,148 @@ def test_streaks_go_and_the_avo_stays():
     assert_found(fit.anomalies[0])
 
 
-def test_avo_that_changes_along_the_line_stays():
+SINE2 = OFFSET**2 / (OFFSET**2 + 3000**2)
+POOLS = {1: (0.04, -0.25), 2: (0.0, -0.2), 3: (-0.08, -0.2), 4: (-0.2, 0.07)}
+
+
+def pooled(rng, width, kind, edge=80.0):
+    """Picks with noise over a pool at a random place, and the picks that lie in it."""
+    centre, (a, b) = rng.uniform(1500, 2500), POOLS[kind]
+    inside = (1 - np.tanh((np.abs(MIDPOINT - centre) - width / 2) / edge)) / 2
+    reflection = (1 - inside) * (0.06 - 0.05 * SINE2) + inside * (a + b * SINE2)
+    return reflection * np.sqrt(1 - SINE2) + rng.normal(0, 0.001, len(SINE2)), inside > 0.5
+
+
+def gradients(amplitude):
+    return np.polyfit(SINE2[:20], (amplitude / np.sqrt(1 - SINE2)).reshape(81, -1).T, 1)[0]
+
+
+@pytest.mark.parametrize("kind", POOLS)
+@pytest.mark.parametrize(("width", "edge"), [(300, 30), (700, 80), (1200, 400), (2500, 80)])
+def test_a_pool_under_nothing_is_left_alone(kind, width, edge):
+    amplitude, _ = pooled(np.random.default_rng([kind, width]), width, kind, edge)
+    assert np.array_equal(invert(amplitude).corrected, amplitude)
+
+
+@pytest.mark.parametrize("kind", POOLS)
+@pytest.mark.parametrize(("width", "edge", "left"), [(500, 50, 0.25), (1500, 400, 0.9)])
+def test_the_gradient_of_a_pool_under_bodies_gains_and_its_errors_cover_most(
+    kind, width, edge, left
+):
+    """A broad pool of reversed polarity all but hides the bodies, and must not be harmed."""
+    clean, _ = pooled(np.random.default_rng([kind, width]), width, kind, edge)
+    fit = invert(clean * np.exp(LOSS))
+    before, after = (gradients(a - clean) for a in (clean * np.exp(LOSS), fit.corrected))
+    assert np.linalg.norm(after) < left * np.linalg.norm(before)
+    slope, shadow = (
+        np.polyfit(SINE2[:20], logs.reshape(81, -1).T, 1)[0]
+        for logs in (np.log(fit.corrected / clean), LOSS)
+    )
+    stated = fit.errors[:, 1].reshape(81, -1).max(axis=1)
+    assert np.linalg.norm(slope) / 3 < np.linalg.norm(stated) < np.linalg.norm(shadow)
+
+
+def test_noise_alone_gives_no_body():
+    """At the stated rate of 0.001 a line, one in 20 would be a chance of 2%."""
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        amplitude = TRUE / NOISE * rng.lognormal(0, rng.uniform(0.02, 0.3), len(TRUE))
+        assert invert(amplitude).anomalies[0].explained == 0
+
+
+def test_a_body_too_broad_to_be_found_goes_into_the_errors_and_a_pool_does_not():
+    midpoint, offset, time = (
+        np.tile(MIDPOINT, 3),
+        np.tile(OFFSET, 3),
+        np.repeat([1.5, 2, 2.5], 1620),
+    )
+    sine2 = offset**2 / (offset**2 + (2000 * time) ** 2)
+    noise = np.random.default_rng(0).normal(1, 0.02, len(time))
+    # As much of a broad body's shadow as a parabola fits: all that such a body has.
+    bend = 2 * sine2 * np.exp(-(((midpoint - 2000) / 500) ** 2))
+    under = np.abs(midpoint - 2000) < 100
+    for shadowed, error in (True, 2), (time == 2, 0):
+        fit = invert(noise * (1 + bend * shadowed), midpoint, offset, time, horizon=time)
+        assert not fit.anomalies[0].coefficients.any()
+        assert fit.errors[under, 1].mean() == pytest.approx(error, abs=0.5)
+
+
+def test_reflectors_that_cover_different_parts_of_the_line_add_no_error():
+    time = np.repeat([1.5, 2, 2.5], len(TRUE))
+    midpoint, offset, amplitude = (np.tile(v, 3) for v in (MIDPOINT, OFFSET, TRUE))
+    kept = np.abs(midpoint - 2000 * (time - 1)) < 1100
+    fit = invert(amplitude[kept], midpoint[kept], offset[kept], time[kept], horizon=time[kept])
+    assert fit.errors.max() < 0.1
+
+
+@pytest.mark.parametrize("count", [2, 8])
+def test_weak_shots_are_no_body(count):
+    source = MIDPOINT + OFFSET / 2
+    amplitude = TRUE * np.where((source >= 2250) & (source < 2250 + 50 * count), 0.85, 1)
+    assert np.array_equal(invert(amplitude).corrected, amplitude)
+
+
+def test_four_offsets_are_enough():
+    kept = np.isin(OFFSET, [200, 800, 1400, 2000])
+    fit = invert((TRUE * np.exp(LOSS))[kept], MIDPOINT[kept], OFFSET[kept])
+    assert np.log(fit.corrected / TRUE[kept]).std() < LOSS.std() / 3
+
+
+@pytest.mark.parametrize("kind", POOLS)
+def test_pools_that_are_stacked_on_every_reflector_are_no_body(kind):
+    layers = [
+        pooled(np.random.default_rng(kind), width, kind, 200)[0] for width in (700, 900, 1100)
+    ]
+    time, amplitude = np.repeat([1.5, 1.8, 2.1], len(TRUE)), np.concatenate(layers)
+    fit = invert(amplitude, np.tile(MIDPOINT, 3), np.tile(OFFSET, 3), time, horizon=time)
+    assert np.array_equal(fit.corrected, amplitude)
+
+
+def test_bodies_are_found_among_uneven_shots():
+    shot = np.rint((MIDPOINT + OFFSET / 2) / 50).astype(int)
+    uneven = TRUE * np.random.default_rng(0).lognormal(0, 0.1, shot.max() + 1)[shot]
+    assert np.log(invert(uneven * np.exp(LOSS)).corrected / uneven).std() < LOSS.std() / 3
+
+
+@pytest.mark.parametrize("rock", [(3100, 1950, 2200), (2000, 1300, 2000), (3800, 2100, 2500)])
+@pytest.mark.parametrize("widest", [40, 55])
+def test_a_pool_with_exact_coefficients_is_left_alone_to_its_critical_angle_and_past(rock, widest):
+    offset = OFFSET / 2000 * 3000 * np.tan(np.radians(widest))
+    angle, shale = np.degrees(np.arctan(offset / 3000)), (2400, 1100, 2250)
+    wet, pool = (zoeppritz(shale, below, angle).rpp.real for below in ((2600, 1250, 2300), rock))
+    amplitude = np.where(np.abs(MIDPOINT - 2000) < 500, pool, wet) * np.cos(np.radians(angle))
+    amplitude += np.random.default_rng(0).normal(0, 0.001, len(angle))
+    assert np.array_equal(invert(amplitude, offset=offset).corrected, amplitude)
+
+
+@pytest.mark.parametrize("depth", [3000, 5000])
+def test_a_short_spread_over_a_deep_reflector_resolves_a_shallow_body(depth):
+    midpoint, offset = np.mgrid[0:4001:25, 50:1451:100].reshape(2, -1).astype(float)
+    shadow = loss(midpoint, offset, depth)
+    true = np.random.default_rng(0).normal(1, 0.02, len(shadow))
+    fit = invert(true * np.exp(shadow), midpoint, offset, depth / 1000)
+    assert np.log(fit.corrected / true).std() < shadow.std() / 5
+
+
+@pytest.mark.parametrize("options", [{"spacing": 500}, {"spacing": 25}, {"damp": 0}])
+def test_extreme_options_do_not_let_the_field_run_away(options):
+    assert np.log(invert(TRUE * np.exp(LOSS), **options).corrected / TRUE).std() < LOSS.std()
+    assert np.array_equal(invert(TRUE, **options).corrected, TRUE)
+
+
+def test_avo_that_changes_along_the_line_stays_unless_it_is_said_not_to():
     true = TRUE * np.exp(0.4 * np.exp(-(((MIDPOINT - 2000) / 1200) ** 2)) * (OFFSET / 2000) ** 2)
     centre = np.abs(MIDPOINT - 2000) < 400
     kept, lost = (
         abs(trend(np.log(invert(true * np.exp(LOSS), avo_length=length).corrected / true), centre))
         for length in (None, 0)
     )
-    assert kept < 0.025 < 0.1 < lost
+    assert kept < 0.025 < lost
+
+
+def test_a_given_damping_limits_the_field():
+    free, held = (invert(TRUE * np.exp(LOSS), damp=d).anomalies[0] for d in (None, 1000))
+    assert abs(held.strongest()[2]) < abs(free.strongest()[2]) / 2
 
 
 def test_picks_without_anomalies_are_left_alone():
@@ -146,6 +280,7 @@ def test_a_velocity_that_varies_with_cdp_sets_the_depth_and_bends_the_rays():
         ({"midpoint": 500}, "a line of gathers"),
         ({"midpoint": MIDPOINT * np.nan}, "pick 1 has no midpoint"),
         ({"spacing": 0.5}, "too much memory"),
+        ({"spacing": 3}, "too much memory"),
         ({"damp": -1}, "must be at least 0 m"),
         ({"rays": "curly"}, "bent or straight"),
     ],

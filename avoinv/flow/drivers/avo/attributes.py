@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from avoinv.errors import InputError
 from avoinv.flow.drivers.avo.anomalies import search
 from avoinv.flow.drivers.avo.gathers import AngleGathers, Gather
 from avoinv.flow.drivers.titles import name_of
+from avoinv.flow.drivers.transmission.errors import TransmissionErrors
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.flow.runners.writing import write_traces
 from avoinv.geometry import Geometry
@@ -82,6 +83,7 @@ def avo_file(
     angles: PathLike | None = None,
     illumination: PathLike | None = None,
     tie: PathLike | None = None,
+    transmission_errors: PathLike | None = None,
     reading: ReadOptions = ReadOptions(),
     plot: PathLike | None = None,
     overwrite: bool = False,
@@ -94,12 +96,13 @@ def avo_file(
 
     illumination: a twin of the gathers, as `dmo_file` writes. Samples below 0.95 are left out.
     tie: the folder that `tie_file` wrote, with which w has zero phase and a peak of 1.
+    transmission_errors: the `errors` of `transmission_file`, to add to the standard errors.
     """
     folder, names = Path(output), (*attribute_names(options.terms), "deviation", "class")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file: name a folder for the attributes")
     paths = {name: folder / f"{name}.sgy" for name in names}
-    inputs = source, velocity, angles, illumination, tie and tie_path(tie)
+    inputs = source, velocity, angles, illumination, tie and tie_path(tie), transmission_errors
     with Outputs(
         *paths.values(), plot, inputs=inputs, overwrite=overwrite, make_folders=True
     ) as outputs:
@@ -113,6 +116,8 @@ def avo_file(
             illumination=illumination,
         )
         reader = reader if tie is None else reader.tied(tie)
+        if transmission_errors is not None:
+            reader = replace(reader, unresolved=TransmissionErrors.read(transmission_errors))
         options = reader.options
         survey, (stacked, gathers) = reader.survey, reader.plan()
         check_places(survey, options)
@@ -137,7 +142,7 @@ def avo_file(
         if plot is not None:
             _plot(outputs[plot], reader, stacked, gathers, files, picks, trend)
 
-    notes = *reader.notes(), *_calibration(reader), _covered(options, tie is not None)
+    notes = *reader.notes(), *_calibration(reader), _covered(reader)
     if not fitted:
         notes += (
             "WARNING: no sample gives a gradient: none has well lit angles that span "
@@ -169,7 +174,8 @@ def _calibration(reader: AngleGathers) -> list[str]:
     return notes
 
 
-def _covered(options: AvoOptions, tied: bool) -> str:
+def _covered(reader: AngleGathers) -> str:
+    options = reader.options
     sources = {
         "smooth gain along the cable": options.cable_error,
         "drift of the shots": options.shot_error,
@@ -177,7 +183,8 @@ def _covered(options: AvoOptions, tied: bool) -> str:
         "multiples left": options.multiples_left,
     }
     stated = "".join(f", {name} ({size:g}%)" for name, size in sources.items() if size)
-    stated += ", the tie's own errors" * tied
+    stated += ", unresolved transmission" * (reader.unresolved is not None)
+    stated += ", the tie's own errors" * (reader.tie is not None)
     return f"standard errors cover: the scatter about the fit{stated or ' alone'}"
 
 
@@ -304,7 +311,8 @@ def _plot(
         label, position = "crossline", stacked.crossline
     rows = rows[:: len(rows) // _WIDEST_SECTION + 1]
     sections = {
-        name: open_survey(files[name]).read(rows) for name in (*report.SECTIONS, "left_out")
+        name: open_survey(files[name]).read(rows)
+        for name in (*report.SECTIONS, "stack", "left_out")
     }
     flat = next(reader.read([chosen]))
     fitted = reader.attributes(chosen, flat)

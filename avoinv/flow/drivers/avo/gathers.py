@@ -17,6 +17,7 @@ from avoinv.flow.drivers.avo.header_angles import (
 from avoinv.flow.drivers.batches import read_together
 from avoinv.flow.drivers.history import notes_as_raw
 from avoinv.flow.drivers.screening import open_screened
+from avoinv.flow.drivers.transmission.errors import TransmissionErrors
 from avoinv.flow.runners.local import Runner
 from avoinv.geometry import Geometry
 from avoinv.io import PathLike, ReadOptions, SurveyFile, VelocitySource, open_survey, velocity_for
@@ -79,6 +80,7 @@ class AngleGathers:
     remarks: tuple[str, ...] = ()
     tie: Tie | None = None
     """With one, the gathers are read as true reflectivity."""
+    unresolved: TransmissionErrors | None = None
     spread: tuple[float, float] = field(init=False)
     """The smallest and the largest offset, kept since a survey travels without its geometry."""
 
@@ -200,7 +202,10 @@ class AngleGathers:
         """Of a gather that `read` gave."""
         nearest, farthest = self.spread
         cable = 2 * (gather.offset - nearest) / (farthest - nearest or 1) - 1
-        errors = None if self.tie is None else gain_errors(self.tie, flat.angle, gather.offset)
+        parts = [] if self.tie is None else [gain_errors(self.tie, flat.angle, gather.offset)]
+        if self.unresolved is not None:
+            parts.append(self.unresolved.patterns(gather.cdp, self.survey.time, flat.angle))
+        errors = np.concatenate(parts) if parts else None
         return avo_attributes(
             *flat, self.options, time=self.survey.time, cable=cable, gain_errors=errors
         )

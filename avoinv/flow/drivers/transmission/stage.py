@@ -8,7 +8,7 @@ from typing import Any
 from avoinv.errors import InputError
 from avoinv.flow.drivers.transmission.apply import transmission_apply_file
 from avoinv.flow.drivers.transmission.tomography import transmission_file
-from avoinv.flow.drivers.transmission.track import track_file
+from avoinv.flow.drivers.transmission.track import NoReflectorError, track_file
 from avoinv.flow.flow_files.parsing import Table
 from avoinv.io import ReadOptions, SurveyFile, open_survey, velocity_for
 from avoinv.steps.transmission.options import (
@@ -19,11 +19,11 @@ from avoinv.steps.transmission.options import (
 
 
 @dataclass(frozen=True)
-class _Summaries:
-    parts: tuple[Any, ...]
+class _Summary:
+    said: list[str]
 
     def lines(self) -> list[str]:
-        return [line for part in self.parts for line in part.lines()]
+        return self.said
 
 
 def correct_transmission(
@@ -33,27 +33,32 @@ def correct_transmission(
     tomography: TransmissionOptions,
     *,
     horizon: Path | None = None,
+    errors: Path,
     plot: Path,
     **common: Any,
-) -> _Summaries:
+) -> _Summary:
     """The tables and further figures go beside `output`. All three drivers get `common`."""
     beside = output.with_name
     picks, anomalies = beside("picks.csv"), beside("anomalies.csv")
     applying = TransmissionApplyOptions(moveout_corrected=tracking.moveout_corrected)
-    tracked = track_file(
-        source, picks, tracking, horizon=horizon, plot=beside("horizon.png"), **common
-    )
+    try:
+        tracked = track_file(
+            source, picks, tracking, horizon=horizon, plot=beside("horizon.png"), **common
+        )
+    except NoReflectorError:
+        return _Summary(["WARNING: no reflector runs along most of the line: nothing is corrected"])
     reading = common.get("reading", ReadOptions())
     # The picks alone could not place a cube.
     field = velocity_for(open_survey(source, reading), common["velocity"], reading)
-    placed: dict[str, Any] = common | {"velocity": field}
+    stated = errors if tomography.method == "joint" else None
+    placed: dict[str, Any] = common | {"velocity": field, "errors": stated}
     inverted = transmission_file(
         picks, beside("corrected.csv"), tomography, anomalies=anomalies, plot=plot, **placed
     )
     applied = transmission_apply_file(
         source, output, applying, anomalies=anomalies, plot=beside("gather.png"), **common
     )
-    return _Summaries((tracked, inverted, applied))
+    return _Summary([*tracked.lines(), *inverted.lines(), *applied.lines()])
 
 
 def check_tables(tables: Mapping[str, Table]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from avoinv.arrays import Array
 from avoinv.errors import InputError
 from avoinv.flow.drivers.titles import name_of
+from avoinv.flow.drivers.transmission.errors import error_table
 from avoinv.flow.runners.local import LOCAL, Result, Runner
 from avoinv.io import (
     Outputs,
@@ -45,7 +46,7 @@ class TransmissionSummary:
     strongest: tuple[tuple[float, float, float], ...]
     """For each field, x and z in m of its largest value, and that value in 1/m."""
     explained: tuple[float, ...]
-    """For each field, the share of held-out picks' misfit that it removes. NaN for `harlan`."""
+    """For each field, the share of the picks' misfit that it removes. NaN for `harlan`."""
 
     def lines(self) -> list[str]:
         return [
@@ -57,13 +58,9 @@ class TransmissionSummary:
             *(
                 f"strongest anomaly: {t:+.2e} per m at x = {x:.0f} m, z = {z:.0f} m "
                 f"(damping {damping:.3g} m)"
-                + (
-                    f"; the field removes {share:.0%} of held-out picks' misfit"
-                    if share > 0
-                    else ""
-                )
+                + (f"; the field removes {share:.0%} of the misfit" if share > 0 else "")
                 if share != 0
-                else "no anomaly predicts held-out picks, so nothing is corrected"
+                else "no body stands clear of the picks' noise, so nothing is corrected"
                 for damping, (x, z, t), share in zip(
                     self.damping, self.strongest, self.explained, strict=True
                 )
@@ -79,6 +76,7 @@ def transmission_file(
     velocity: VelocitySource | None = None,
     paths: PathLike | None = None,
     anomalies: PathLike | None = None,
+    errors: PathLike | None = None,
     reading: ReadOptions = ReadOptions(),
     plot: PathLike | None = None,
     overwrite: bool = False,
@@ -88,20 +86,27 @@ def transmission_file(
 
     paths: a table `pick,x,z` of each ray's corners, in place of `velocity`. Picks count from 1.
     anomalies: write the field t as a table `x,z,anomaly`, for `transmission_apply_file`.
+    errors: write what the picks could not resolve, for the standard errors of `avo_file`.
     """
     if (velocity is None) == (paths is None):
         raise InputError("rays need either --velocity V or --paths FILE: give one of them")
+    if errors is not None and options.method == "harlan":
+        raise InputError("--method harlan states no --errors: leave out one of the two")
     inputs = [source, velocity, paths]
-    with Outputs(output, anomalies, plot, inputs=inputs, overwrite=overwrite) as outputs:
+    with Outputs(output, anomalies, errors, plot, inputs=inputs, overwrite=overwrite) as outputs:
         picks, table = read_picks(source)
         if anomalies is not None and len(picks.reflectors()) > 1 and not options.together:
-            raise InputError(f"{source}: has several horizons: for --anomalies, add --together")
+            raise InputError(f"{source}: has several horizons: --anomalies needs one field")
+        if errors is not None and picks.cdp is None:
+            raise InputError(f"{source}: needs a column `cdp`, to place the --errors")
         rays = read_velocity(velocity, reading) if velocity is not None else Path(paths or "")
         (result,) = runner.map("invert", partial(_invert, options, rays), [Path(source)])
         fit = _unpacked(result)
         write_table(outputs[output], table | {"modelled": fit.modelled, "corrected": fit.corrected})
         if anomalies is not None:
             write_table(outputs[anomalies], _anomaly_table(fit.anomalies[0], picks))
+        if errors is not None:
+            write_table(outputs[errors], error_table(picks, fit))
         if plot is not None:
             from avoinv.report.figures.transmission import transmission_figure
             from avoinv.report.panels import save
@@ -111,7 +116,7 @@ def transmission_file(
     amplitude = picks.amplitude[fit.used]
     factor = fit.corrected[fit.used] / amplitude
     before, after = (
-        robust_deviation(np.log(amplitude / model[fit.used]))
+        robust_deviation(np.log(np.abs(amplitude / model[fit.used])))
         for model in (picks.reference(), fit.modelled)
     )
     missing, zero = int(np.sum(~np.isfinite(picks.amplitude))), int(np.sum(picks.amplitude == 0))
@@ -155,7 +160,11 @@ def _invert(options: TransmissionOptions, rays: VelocityField | Path, source: Pa
     result = {"modelled": fit.modelled, "corrected": fit.corrected, "used": fit.used}
     for k, field in enumerate(fit.anomalies):
         result |= {f"{name}_{k}": np.asarray(value) for name, value in vars(field).items()}
-    return result | {"reflection": fit.reflection, "fields": np.asarray(len(fit.anomalies))}
+    return result | {
+        "reflection": fit.reflection,
+        "errors": fit.errors,
+        "fields": np.asarray(len(fit.anomalies)),
+    }
 
 
 def _unpacked(result: Result) -> Transmission:
@@ -169,4 +178,6 @@ def _unpacked(result: Result) -> Transmission:
         for k in range(int(result["fields"]))
     ]
     modelled, corrected, used = result["modelled"], result["corrected"], result["used"]
-    return Transmission(modelled, corrected, used, result["reflection"], anomalies)
+    return Transmission(
+        modelled, corrected, used, result["reflection"], anomalies, result["errors"]
+    )

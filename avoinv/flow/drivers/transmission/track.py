@@ -1,4 +1,4 @@
-"""Picking a horizon in a file: one pass stacks near offsets, and a second picks each gather."""
+"""Picking horizons in a file: one pass stacks near offsets, and a second picks each gather."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -26,8 +26,8 @@ from avoinv.io.paths import blaming
 from avoinv.io.text.horizons import read_horizon
 from avoinv.operators.rays.spreading import ursin_spreading
 from avoinv.options import written
+from avoinv.steps.transmission.choice import choose_reflectors, reflector_worth
 from avoinv.steps.transmission.options import TrackOptions
-from avoinv.steps.transmission.reflector import choose_reflector, reflector_worth
 from avoinv.steps.transmission.track import (
     flattened,
     pick_gather,
@@ -38,11 +38,16 @@ from avoinv.steps.transmission.track import (
 from avoinv.velocity import VelocityField
 
 _GATHERS_IN_A_TASK = 32
+_IN_A_SPREAD = 48  # gathers: more add little to what several reflectors tell
+
+
+class NoReflectorError(InputError):
+    """The traces hold nothing that can be tracked."""
 
 
 @dataclass(frozen=True)
 class TrackSummary:
-    """What `track_file` picked."""
+    """What `track_file` picked. Of several reflectors, the first four fields are the best one's."""
 
     polarity: str
     cdps: int
@@ -71,7 +76,8 @@ class _Gather(NamedTuple):
     traces: Indices
     offset: Array
     cdp: int
-    time: float = np.nan
+    events: tuple[tuple[int, float, int], ...] = ()
+    """The number, vertical time and sign of each horizon to pick."""
 
 
 def track_file(
@@ -86,12 +92,13 @@ def track_file(
     overwrite: bool = False,
     runner: Runner = LOCAL,
 ) -> TrackSummary:
-    """Write the table `cdp,midpoint,offset,time,amplitude,residual` of one event on a 2-D line.
+    """Write the table `cdp,midpoint,offset,time,amplitude,residual` of events on a 2-D line.
 
     velocity: needed unless the gathers are moveout-corrected and keep their spreading.
     horizon: a table of `time` against `cdp` or `midpoint`, in place of `options.start_at`.
 
-    With neither, it chooses a strong, continuous reflector, and says which.
+    With neither, it chooses up to four strong, continuous reflectors, and says which. A column
+    `horizon` then numbers them, from the best.
     """
     if options.start_at is not None and horizon is not None:
         raise InputError("give either --start-at CDP,TIME or --horizon FILE, and not both")
@@ -115,49 +122,62 @@ def track_file(
         moveout = None if options.moveout_corrected else field
         stacked = runner.map("stack", partial(_stack, survey, moveout), _in_tasks(gathers))
         stack, farther = np.concatenate([result["stacks"] for result in stacked], axis=1)
-        notes = given.notes if given else ()
-        with blaming(source):
-            if options.start_at is None and guide is None:
-                fullest = max(gathers, key=lambda gather: np.ptp(np.abs(gather.offset)))
-                rms = None if field is None else field.rms(survey.time, fullest.cdp)
-                worth = reflector_worth(survey.time, fullest.offset, rms)
-                options = choose_reflector(stack, farther, survey.time, cdp, worth, options)
-                notes = (
-                    f"chose a strong, continuous reflector: --start-at {written(options.start_at)}",
+        notes, chosen = given.notes if given else (), [options]
+        if options.start_at is None and guide is None:
+            fullest = max(gathers, key=lambda gather: np.ptp(np.abs(gather.offset)))
+            rms = None if field is None else field.rms(survey.time, fullest.cdp)
+            worth = reflector_worth(survey.time, fullest.offset, rms)
+            if not (chosen := choose_reflectors(stack, farther, survey.time, cdp, worth, options)):
+                raise NoReflectorError(
+                    f"{source}: no reflector runs along most of the line: give --start-at or "
+                    "--horizon"
                 )
-            vertical, sign = track_stack(stack, survey.time, cdp, options, guide)
-        on = [g._replace(time=t) for g, t in zip(gathers, vertical, strict=True) if np.isfinite(t)]
-        parts = list(
-            runner.map("pick", partial(_pick, survey, field, sign, options), _in_tasks(on))
-        )
+            starts = " and ".join(f"--start-at {written(one.start_at)}" for one in chosen)
+            notes = (f"chose the strong, continuous reflectors: {starts}",)
+        with blaming(source):
+            tracks = [track_stack(stack, survey.time, cdp, one, guide) for one in chosen]
+        vertical, sign = map(np.array, zip(*tracks, strict=True))
 
-        traces = np.concatenate([gather.traces for gather in on])
+        # On close gathers the reflectors take turns, so that the picks are not four times as many.
+        interval = np.ptp(centre) / len(centre) or np.inf
+        turn = np.clip(np.abs(geometry.offset).max() // (_IN_A_SPREAD * interval), 1, len(chosen))
+        due = np.isfinite(vertical) & (np.add(*np.indices(vertical.shape)) % turn == 0)
+        on = [
+            gather._replace(events=tuple((k + 1, vertical[k, g], sign[k]) for k in picked))
+            for g, gather in enumerate(gathers)
+            if (picked := np.flatnonzero(due[:, g]).tolist())
+        ]
+        parts = list(runner.map("pick", partial(_pick, survey, field, options), _in_tasks(on)))
+        picks = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        traces, number = (picks.pop(name).astype(int) for name in ("trace", "horizon"))
         table = {
             "cdp": geometry.cdp[traces],
             "midpoint": midpoint[traces].round(3),
             "offset": geometry.offset[traces].round(3),
-        } | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        good = table["amplitude"] * sign > 0
-        if not good.any():
+        } | picks
+        amplitude = table["amplitude"] * sign[number - 1]
+        if not (good := amplitude > 0).any():
             raise InputError(
                 f"{source}: the gathers hold no such event: check its time and velocity"
             )
-        write_table(outputs[output], table)
+        write_table(outputs[output], table | ({"horizon": number} if chosen[1:] else {}))
         if plot is not None:
             from avoinv.report.figures.transmission import track_figure
             from avoinv.report.panels import save
 
-            figure = track_figure(stack, survey.time, centre, vertical, table, name_of(source))
+            best = {name: column[number == 1] for name, column in table.items()}
+            figure = track_figure(stack, survey.time, centre, vertical, best, name_of(source))
             save(figure, outputs[plot])
 
+    reached = int(np.isfinite(vertical[0]).sum())
     return TrackSummary(
-        polarity="peak" if sign > 0 else "trough",
-        cdps=len(on),
-        lost_cdps=len(gathers) - len(on),
-        times=(float(np.nanmin(vertical)), float(np.nanmax(vertical))),
+        polarity="peak" if sign[0] > 0 else "trough",
+        cdps=reached,
+        lost_cdps=len(gathers) - reached,
+        times=(float(np.nanmin(vertical[0])), float(np.nanmax(vertical[0]))),
         picks=len(traces),
-        missing=int(np.isnan(table["amplitude"]).sum()),
-        flipped=int(np.sum(table["amplitude"] * sign < 0)),
+        missing=int(np.isnan(amplitude).sum()),
+        flipped=int(np.sum(amplitude < 0)),
         residual=float(np.sqrt(np.mean(table["residual"][good] ** 2))),
         notes=(*survey.notes, *notes),
     )
@@ -190,20 +210,19 @@ def _stack(survey: SurveyFile, velocity: VelocityField | None, task: list[_Gathe
 
 
 def _pick(
-    survey: SurveyFile,
-    velocity: VelocityField | None,
-    sign: int,
-    options: TrackOptions,
-    task: list[_Gather],
+    survey: SurveyFile, velocity: VelocityField | None, options: TrackOptions, task: list[_Gather]
 ) -> Result:
     rows = []
-    for (_, offset, cdp, vertical), traces in zip(task, _read(survey, task), strict=True):
-        at = pick_times(vertical, survey.interval, options)
-        rms = None if velocity is None or options.moveout_corrected else velocity.rms(at, cdp)
-        flat = flattened(traces, survey.time, offset, at, rms)
-        time, amplitude = pick_gather(flat, at, offset, sign, options.max_step)
-        if options.spreading and velocity is not None:
-            speed, surface = velocity.rms([vertical], cdp), velocity.rms(0.0, cdp)
-            amplitude *= ursin_spreading([vertical], offset, speed, surface)[:, 0]
-        rows.append([np.full(len(time), vertical).round(5), amplitude, (time - vertical).round(5)])
-    return dict(zip(("time", "amplitude", "residual"), np.hstack(rows), strict=True))
+    for (members, offset, cdp, events), traces in zip(task, _read(survey, task), strict=True):
+        for number, vertical, sign in events:
+            at = pick_times(vertical, survey.interval, options)
+            rms = None if velocity is None or options.moveout_corrected else velocity.rms(at, cdp)
+            flat = flattened(traces, survey.time, offset, at, rms)
+            time, amplitude = pick_gather(flat, at, offset, sign, options.max_step)
+            if options.spreading and velocity is not None:
+                speed, surface = velocity.rms([vertical], cdp), velocity.rms(0.0, cdp)
+                amplitude *= ursin_spreading([vertical], offset, speed, surface)[:, 0]
+            columns = members, number, round(vertical, 5), amplitude, (time - vertical).round(5)
+            rows.append(np.broadcast_arrays(*columns))
+    names = "trace", "horizon", "time", "amplitude", "residual"
+    return dict(zip(names, np.hstack(rows), strict=True))

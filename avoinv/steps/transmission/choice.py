@@ -1,4 +1,4 @@
-"""Choosing the reflector whose amplitudes tomography reads."""
+"""Choosing the reflectors whose amplitudes tomography reads."""
 
 from dataclasses import replace
 
@@ -7,12 +7,13 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks
 
 from avoinv.arrays import Array
-from avoinv.errors import InputError
 from avoinv.steps.transmission.options import TrackOptions
 from avoinv.steps.transmission.track import SEARCH, track_stack
 
-_CANDIDATES = 12
+_CANDIDATES, _MOST = 16, 4
+_APART = 0.15  # of their time: closer reflectors see the same overburden, and may share a pool
 _WEAK_END = 0.2  # a reflector counts for the strength that all but this share of the line has
+_FURTHER = 0.2  # of the best reflector: weaker ones add little
 _FAINTEST = 0.05  # of the strongest event at the middle
 _RECORD_MARGIN = 0.06  # s: a wavelet
 _WIDEST = 1.2  # offset over twice the depth: about 50 degrees
@@ -32,10 +33,10 @@ def reflector_worth(time: Array, offset: Array, rms: Array | None) -> Array:
     return np.asarray(later**1.5 * rms**2 * usable.mean(axis=0) ** 2)
 
 
-def choose_reflector(
+def choose_reflectors(
     near: Array, farther: Array, time: Array, cdp: Array, worth: Array, options: TrackOptions
-) -> TrackOptions:
-    """The options, with the start and polarity of the best of the middle CDP's strong events.
+) -> list[TrackOptions]:
+    """The options, with the start and polarity of each of the middle CDP's best events, in order.
 
     `near` and `farther` are `stacks` on (CDP, time). Each event is tracked along the whole line.
     """
@@ -50,15 +51,18 @@ def choose_reflector(
         for sign in signs
     }
     starts = [(both[s][middle, k], s, k) for s in signs for k in find_peaks(s * near[middle], 0)[0]]
-    best, chosen = _FAINTEST * max((size for size, *_ in starts), default=0), None
-    for _, sign, sample in sorted(starts, reverse=True)[:_CANDIDATES]:
+    faintest, tracks = _FAINTEST * max((size for size, *_ in starts), default=0), []
+    for _, sign, sample in sorted(starts, reverse=True)[:_CANDIDATES] if heard.size else ():
         start = float(cdp[middle]), round(float(time[sample]), 3)
         trial = replace(options, start_at=start, polarity="peak" if sign > 0 else "trough")
         found = track_stack(near, time, cdp, trial)[0]
         at = np.rint((np.nan_to_num(found, nan=time[0]) - time[0]) / step).astype(int)
         along = np.where(np.isfinite(found), both[sign][rows, at], 0)[heard]
-        if heard.size and (strength := float(np.quantile(along, _WEAK_END))) > best:
-            best, chosen = strength, trial
-    if chosen is None:
-        raise InputError("no reflector runs along most of the line: give --start-at or --horizon")
-    return chosen
+        tracks.append((float(np.quantile(along, _WEAK_END)), trial, found))
+    chosen: list[tuple[TrackOptions, Array]] = []
+    for strength, trial, found in sorted(tracks, key=lambda track: -track[0]):
+        meets = (np.mean(np.abs(found - other) < _APART * other) > _WEAK_END for _, other in chosen)
+        if strength > faintest and not any(meets):
+            faintest = max(faintest, _FURTHER * strength)
+            chosen.append((trial, found))
+    return [trial for trial, _ in chosen[:_MOST]]

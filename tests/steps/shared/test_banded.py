@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from avoinv.steps.elastic.banded import BLOCK, BandCholesky
+from avoinv.steps.shared.banded import BLOCK, BandCholesky
 
 
 def band_of(matrix, width):
