@@ -23,9 +23,8 @@ from avoinv.io import (
 )
 from avoinv.io.paths import blaming
 from avoinv.io.text.picks import read_keys
-from avoinv.steps.balance.agreement import agreed, window_rms
-from avoinv.steps.balance.amplitude_map import trace_rms
-from avoinv.steps.balance.factors import Balance, Term, balance_amplitudes, shot_drift
+from avoinv.steps.balance.amplitude_map import Windows, trace_rms, window_rms
+from avoinv.steps.balance.factors import Balance, Term, balance_amplitudes, balance_windows
 from avoinv.steps.balance.layout import BalanceLayout
 from avoinv.steps.balance.options import BalanceOptions
 from avoinv.velocity import VelocityField
@@ -61,7 +60,8 @@ class BalanceSummary:
         if self.dead is not None:
             lines[0] += f"; {self.dead} dead and {self.spikes} outlying, which the fit ignores"
         lines += [
-            f"{name} factors: {scatter:.1%} scatter" for name, scatter in self.scatter.items()
+            f"{name} factors: " + (f"{scatter:.1%} scatter" if scatter else "the data show none")
+            for name, scatter in self.scatter.items()
         ]
         for name, suspects in self.suspects.items():
             worst = sorted(suspects, key=lambda k: -abs(np.log(suspects[k] or 1e-30)))[:_LISTED]
@@ -100,7 +100,7 @@ def balance_file(
     with Outputs(output, factors, plot, inputs=inputs, overwrite=overwrite) as outputs:
         survey = open_screened(source, reading, runner)
         field = None if velocity is None else velocity_for(survey, velocity, reading)
-        layout, live = _layout(survey, keys), survey.geometry.live
+        layout, live = live_layout(survey, keys), survey.geometry.live
         step = max(1, _TASK_SAMPLES // len(survey.time))
         blocks = [slice(first, first + step) for first in range(0, len(survey), step)]
 
@@ -116,10 +116,12 @@ def balance_file(
             amplitude = np.concatenate([result["rms"] for result in measured])[live]
         if apply_factors is None:
             with blaming(source):
-                fit = balance_amplitudes(amplitude, layout, options)
                 if by_windows := "windows" in measured[0]:
-                    windows = np.concatenate([result["windows"] for result in measured])
-                    fit = agreed(fit, windows[live], layout, options)
+                    parts = ([result[name] for result in measured] for name in ("windows", "noise"))
+                    windows = Windows(*(np.concatenate(part)[live] for part in parts))
+                    fit = balance_windows(amplitude, windows, layout, options)
+                else:
+                    fit = balance_amplitudes(amplitude, layout, options)
         else:
             fit = Balance(
                 terms, amplitude, np.full(len(layout), np.nan), np.zeros(len(layout), bool)
@@ -142,7 +144,7 @@ def balance_file(
     if apply_factors is None and max(term.fold.max() for term in applied.values()) < 2:
         notes.append("no two traces share a shot or a receiver: balance a whole line, not one CDP")
     scatter = {k: float(np.log(t.strength[t.fold > 0]).std()) for k, t in applied.items()}
-    drifts = "source" in applied and apply_factors is None
+    drifts = [applied[name].left for name in ("source", "receiver") if name in applied]
     return BalanceSummary(
         traces=len(survey),
         towed=layout.towed,
@@ -151,19 +153,13 @@ def balance_file(
         dead=None if apply_factors else len(survey) - int(np.isfinite(fit.amplitude).sum()),
         spikes=int(fit.spikes.sum()),
         notes=tuple(notes),
-        cable_error=_cable_error(applied["channel"]) if "channel" in applied else None,
+        cable_error=100 * applied["channel"].left if "channel" in applied else None,
         rebalance=(by_windows and layout.towed and scatter.get("channel", 0) > _EVEN) or None,
-        shot_error=100 * shot_drift(fit, layout, options) if drifts else None,
+        shot_error=100 * float(np.linalg.norm(drifts)) if drifts else None,
     )
 
 
-def _cable_error(channel: Term) -> float:
-    """The term has lost a mean and three smooth shapes, each as large as any that it kept."""
-    logs = np.log(channel.strength[channel.fold > 0])
-    return float(100 * np.sqrt(3 * np.sum(logs**2) / max(len(logs) - 4, 1) / len(logs)))
-
-
-def _layout(survey: SurveyFile, keys: PathLike | None) -> BalanceLayout:
+def live_layout(survey: SurveyFile, keys: PathLike | None = None) -> BalanceLayout:
     """Of the traces that are not flagged as dead, whose headers can be trusted."""
     live = survey.geometry.live
     own = {} if keys is None else read_keys(keys, len(survey))
@@ -188,7 +184,8 @@ def _measure(
         )
     if options.method != "least-squares" or options.window or velocity is not None:
         return {"rms": rms}
-    return {"rms": rms, "windows": window_rms(traces, survey.time, offset)}
+    windows = window_rms(traces, survey.time, offset)
+    return {"rms": rms, "windows": windows.rms, "noise": windows.noise}
 
 
 def _scale(survey: SurveyFile, task: tuple[slice, Array]) -> Result:

@@ -1,6 +1,8 @@
-"""The rms amplitude of each trace in a tapered window."""
+"""The rms amplitude of each trace, in one tapered window or in several down the record."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +16,18 @@ from avoinv.velocity import VelocityField
 
 _MAX_STRETCH = 1.0
 _CDPS_ALIKE = 16  # neighbours share one velocity function: an rms needs no more
+_WINDOWS = 6
+_BLOCK = 4  # samples that share a weight
+_SLOWEST_EVENT = 1600.0  # m/s: the windows follow this moveout, so that none lies in the water
+_LATEST_START = 0.7  # of the record, however far the offset
+_STRETCHES = 24  # of a trace, of which the quietest gives its noise
+
+
+class Windows(NamedTuple):
+    """Each trace's rms amplitude on (trace, window), and that of its quietest stretch."""
+
+    rms: Array
+    noise: Array
 
 
 def triangle(time: Array, window: tuple[float, float] | None) -> Array:
@@ -70,3 +84,24 @@ def trace_rms(
     return np.asarray(
         np.sqrt(np.einsum("it,it,it->i", traces, traces, moved.reshape(weights.shape)[kind]))
     )
+
+
+def window_rms(traces: Array, time: Array, offset: Array) -> Windows:
+    """In tapered windows that overlap down the record."""
+    starts, end = np.arange(0, len(time), _BLOCK), max(time[-1], 1e-3)
+    energy = np.add.reduceat(np.square(traces, dtype=float), starts, axis=1)
+    gain, length = np.square(time[starts], dtype=np.float32), np.diff(starts, append=len(time))
+    distance, kind = np.unique(np.abs(offset), return_inverse=True)  # a streamer has few
+    first = np.minimum(distance / _SLOWEST_EVENT, _LATEST_START * end)[:, None] / end
+    vertical = np.sqrt(
+        np.maximum(np.square(time[starts].clip(0) / end) - first**2, 0) / (1 - first**2)
+    )
+    place = np.where(vertical > 0, _WINDOWS * vertical, -1).astype(np.float32)
+    power = np.zeros((len(traces), _WINDOWS))
+    for k, column in enumerate(power.T):
+        weight = gain * np.maximum(1 - np.abs(place - k - 0.5) / 0.75, 0) ** 2
+        total = np.maximum(weight @ length, 1e-30)
+        column[:] = np.einsum("it,it->i", energy, weight.astype(float)[kind]) / total[kind]
+    edges = np.unique(np.arange(_STRETCHES) * len(starts) // _STRETCHES)
+    stretches = np.add.reduceat(energy, edges, axis=1) / np.add.reduceat(length, edges)
+    return Windows(np.sqrt(power), np.sqrt(stretches.min(axis=1)))

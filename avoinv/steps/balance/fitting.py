@@ -1,42 +1,77 @@
 """Ways to fit the surface-consistent model to log amplitudes."""
 
+from collections.abc import Collection
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 import pylops
+import scipy.sparse
 
-from avoinv.arrays import Array, Mask
-from avoinv.operators import Operator, SurfaceConsistent
-from avoinv.solvers import cauchy, irls
+from avoinv.arrays import Array, Indices, Mask
+from avoinv.operators import Operator, SurfaceConsistent, diagonal
+from avoinv.operators.simd.compiled import threaded_map
+from avoinv.solvers import cauchy, cgls
 from avoinv.steps.shared.statistics import group_mean, group_median, robust_deviation
 
 _LEAST_NOISE = 0.02  # a trace within a few percent of the fit is never an outlier
+_PASSES, _STEPS = 4, 25
 _SPIKE = 5.0  # standard deviations
 
 
-def robust_least_squares(
-    model: Operator, data: Array, used: Mask, fold: Array, start: Array, damping: float
-) -> Array:
-    """Minimise Σ ρ(S m - data) + Σ ρ(damping · m), where ρ is Cauchy's misfit.
+class Map(NamedTuple):
+    """The weighted log amplitudes of one time window, their operator, and a first model."""
 
-    ρ ignores spikes, and on the second sum it frees a really faulty shot from the damping.
-    `fold` is about the diagonal of Sᵀ S, by which the unknowns are scaled.
+    operator: Operator
+    data: Array
+    model: Array
+
+
+class Prior(NamedTuple):
+    """For each factor, what decides its damping."""
+
+    fold: Array
+    """About the diagonal of Sᵀ S, by which the unknowns are also scaled."""
+    term: Indices
+    cell: Indices
+    """Smooth terms compete for long wavelengths, so their power is that of sums over cells."""
+    first: Array
+    least: Array
+    roughness: scipy.sparse.csr_array
+    """A penalty that the evidence does not change."""
+
+
+def robust_least_squares(maps: list[Map], prior: Prior) -> Array:
+    """Minimise Σ ρ(S m - data) + Σ (damping · m)² over all the maps, for m on (factor, map).
+
+    ρ is Cauchy's misfit, which ignores spikes. Each term has a damping of its own: the noise over
+    the term's scatter, in the map that shows it best. MacKay's rule finds it from the evidence, so
+    a term that the data lack fades away.
     """
-    traces, unknowns = model.shape
-    scale = (np.maximum(fold + damping**2, 1e-12) ** -0.5).astype(np.float32)
-    damped = pylops.VStack([model, pylops.Diagonal(np.full_like(scale, damping), dtype="float32")])
+    fold, term, cell, damping = prior[:4]
+    for _ in range(_PASSES):
+        fits = list(threaded_map(partial(_reweighted, prior, damping), maps))
+        maps, models = [fit for fit, _ in fits], [fit.model / noise for fit, noise in fits]
+        powers = [np.bincount(term, m * v) for m in models for v in (m, np.bincount(cell, m)[cell])]
+        resolved = np.bincount(term, fold / (fold + damping**2 + 1e-30))
+        variance = np.maximum(np.max(powers, axis=0) / (resolved + 1e-30), 1e-6)
+        damping = np.maximum(variance[term] ** -0.5, prior.least)
+    return np.column_stack([fit.model for fit in maps])
 
-    def weights(residual: Array) -> Array:
-        noise = max(robust_deviation(residual[:traces][used]), _LEAST_NOISE)
-        return cauchy(residual, deviation=noise)
 
-    fit = irls(
-        damped @ pylops.Diagonal(scale, dtype="float32"),
-        np.r_[data, np.zeros(unknowns)].astype(np.float32),
-        data_weights=weights,
-        x0=np.r_[start, np.zeros(unknowns - len(start))] / scale,
-        reweightings=3,
-        iterations=25,
-    )
-    return np.asarray(scale * fit.model.astype(float))
+def _reweighted(prior: Prior, damping: Array, given: Map) -> tuple[Map, float]:
+    """One pass from the map's model. Also returns the noise."""
+    op, data, model = given.operator, given.data.astype("f4"), given.model.astype("f4")
+    residual = data - op @ model
+    noise = max(robust_deviation(residual[data != 0]), _LEAST_NOISE)
+    weights = cauchy(residual, deviation=noise).astype("f4")
+    penalty = (scipy.sparse.diags_array(damping) + prior.roughness).astype("f4")
+    scale = (np.maximum(prior.fold + penalty.diagonal() ** 2, 1e-12) ** -0.5).astype("f4")
+    rows = [diagonal(weights, op.range) @ op, pylops.MatrixMult(penalty, dtype="f4")]
+    damped = pylops.VStack(rows) @ pylops.Diagonal(scale, dtype="f4")
+    target = np.r_[weights * data, np.zeros_like(scale)]
+    fit = cgls(damped, target, x0=model / scale, iterations=_STEPS)
+    return given._replace(model=scale * fit.model.astype(float)), noise
 
 
 def directional_stacks(model: SurfaceConsistent, data: Array, use: Mask) -> dict[str, Array]:
@@ -66,12 +101,14 @@ def gauss_seidel(model: SurfaceConsistent, data: Array, use: Mask, sweeps: int) 
     return {name: np.log(factor) for name, factor in factors.items()}
 
 
-def median_polish(model: SurfaceConsistent, data: Array) -> tuple[Array, Mask]:
-    """A first model that no outlier can sway, and the traces that it shows to be spikes."""
+def median_polish(
+    model: SurfaceConsistent, data: Array, names: Collection[str]
+) -> tuple[Array, Mask]:
+    """A first model of these terms that no outlier can sway, and the spikes that it shows."""
     start, residual = np.zeros(model.shape[1]), data.copy()
     for _ in range(2):
-        for name, term in model.split(start).items():
-            index = model.index[name]
+        for name in names:
+            term, index = model.split(start)[name], model.index[name]
             # The median of one or two traces would hide a spike.
             change = group_median(index, residual) * (np.bincount(index) > 2)
             term += change

@@ -16,6 +16,7 @@ from avoinv.operators.log_amplitude.surface_consistent import number_labels
 from avoinv.steps.shared.statistics import group_mean
 
 BUILT_IN_TERMS = ("source", "channel", "receiver", "midpoint", "offset")
+AVO_TERMS = "midpoint:gradient", "midpoint:curvature"
 _OFFSET_CLASSES = 200
 
 
@@ -45,7 +46,7 @@ class BalanceLayout:
             raise InputError("every offset is zero: balancing needs prestack traces with geometry")
         self._cdp, self.own = cdp, {name: np.asarray(key) for name, key in (keys or {}).items()}
         for name, key in self.own.items():
-            if name in BUILT_IN_TERMS:
+            if name in (*BUILT_IN_TERMS, *AVO_TERMS):
                 raise InputError(f"{name!r} is a built-in term: give your own key another name")
             if key.shape != (len(self),):
                 raise InputError(f"the key {name!r} has {len(key)} labels for {len(self)} traces")
@@ -74,8 +75,8 @@ class BalanceLayout:
             return self._shots
         if term == "channel":
             key = self.channel
-        elif term == "receiver":  # a towed receiver never returns to quite the same place
-            key = _cells(self.receiver, self.interval if self.towed else 1.0)
+        elif term == "receiver":
+            return self._receivers()
         elif term == "midpoint":
             numbered = self._cdp is not None and np.ptp(np.asarray(self._cdp)) > 0
             key = np.asarray(self._cdp) if numbered else _cells(self.midpoint, self.interval / 2)
@@ -104,6 +105,14 @@ class BalanceLayout:
         elif term in places:
             place.T[:] = [group_mean(index, axis) for axis in places[term].T]
         return ids[term][member] if term in ids else np.zeros(len(member), int), place
+
+    def _receivers(self) -> Array:
+        """Geophones keep their places, but a towed receiver never returns to quite the same one."""
+        stations = number_labels(_cells(self.receiver, 1.0))[0]
+        if not self.towed:
+            return stations
+        cells = number_labels(_cells(self.receiver, self.interval))[0]
+        return stations if stations.max() < 1.5 * cells.max() else cells
 
     def _is_towed(self) -> bool:
         direction = (self.receiver - self.source).T / np.maximum(self.offset, 1e-9)

@@ -29,8 +29,7 @@ class BalanceOptions(Options):
     )
     terms: tuple[str, ...] = option(
         (),
-        "From source, channel, receiver, midpoint, offset and the columns of --keys. End-on land "
-        "spreads look towed: give them offset,source,receiver,midpoint.",
+        "From source, channel, receiver, midpoint, offset and the columns of --keys.",
         form="NAME,...",
         unset="chosen from the geometry",
     )
@@ -46,7 +45,7 @@ class BalanceOptions(Options):
         "Half width of the trend.",
         unit="m",
         above=0,
-        unset="the largest offset, up to 60 shot intervals",
+        unset="the largest offset",
     )
     residual: bool = option(
         False,
@@ -54,7 +53,9 @@ class BalanceOptions(Options):
         "Only channels change, and only if the time windows agree.",
     )
     damp: float = option(
-        0.3, "Scatter of single traces over that of the factors (least squares).", above=0
+        0.3,
+        "The least ratio of single traces' scatter to that of the factors (least squares).",
+        above=0,
     )
     sweeps: int = option(10, "Sweeps of the Gauss-Seidel method.", least=1)
 

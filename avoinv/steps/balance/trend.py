@@ -1,14 +1,55 @@
 """The smooth part of an amplitude map, which is geology and must stay in the data."""
 
+from collections.abc import Container
+
 import numpy as np
 from scipy import ndimage
 
-from avoinv.arrays import Array
-from avoinv.steps.shared.statistics import group_median, robust_deviation
+from avoinv.arrays import Array, Mask
+from avoinv.operators.log_amplitude.surface_consistent import number_labels
+from avoinv.steps.balance.layout import BalanceLayout
+from avoinv.steps.shared.statistics import group_mean, group_median
 
 _CELLS = 4  # to each half width of the triangle
 _MOST_CELLS = 2e6
-_CUBIC, _HIGHEST_DEGREE = 3, 24
+
+
+class Geology:
+    """The trend of the `live` traces, with this half width in m, or else the largest offset.
+
+    `terms` are those that are solved for. With `own_avo`, each midpoint has an AVO of its own, and
+    the trend leaves the change of AVO along the line to that.
+    """
+
+    def __init__(
+        self,
+        layout: BalanceLayout,
+        live: Mask,
+        half_width: float | None,
+        terms: Container[str],
+        own_avo: bool,
+    ) -> None:
+        offset, on_cable = layout.offset[live], "channel" in terms and layout.towed
+        self.half_width = float(half_width or offset.max())
+        self._classes = number_labels(layout.index("channel" if on_cable else "offset")[live])[0]
+        self._place = np.c_[along_and_across(layout.midpoint[live]), offset * (not own_avo)]
+        self._widths = np.r_[self.half_width, self.half_width, offset.max() / 2]
+        self._cable = group_mean(self._classes, offset) if on_cable else None
+
+    def trend(self, data: Array) -> Array:
+        """A curve over offset that all midpoints share, and a smooth surface for the rest."""
+        curve = group_median(self._classes, data)
+        surface = regional_trend(data - curve[self._classes], self._place, self._widths)
+        if self._cable is not None:  # what is no cubic may be the channels' own
+            powers = np.vander(self._cable / self._cable.max(), 4)
+            curve = powers @ np.linalg.lstsq(powers, curve)[0]
+        return np.asarray(curve[self._classes] + surface)
+
+
+def along_and_across(points: Array) -> Array:
+    """Coordinates on the survey's own axes, so that a straight line needs one row of cells."""
+    centred = points - points.mean(axis=0)
+    return np.asarray(centred @ np.linalg.eigh(centred.T @ centred)[1])
 
 
 def regional_trend(values: Array, position: Array, half_width: Array | float) -> Array:
@@ -45,32 +86,3 @@ def regional_trend(values: Array, position: Array, half_width: Array | float) ->
         weight = ndimage.convolve1d(weight, triangle, axis, mode="constant")
     smooth = total / np.maximum(weight, 1e-9)
     return np.asarray(ndimage.map_coordinates(smooth, cell, order=1, mode="nearest"))
-
-
-def offset_trend(values: Array, offset: Array, cubic: bool = False) -> Array:
-    """The smooth part of a curve with one value for each channel: a polynomial in offset.
-
-    Unless it must be a `cubic`, degrees up to 24 are added if they explain far more than the
-    scatter between channels could by chance. Faulty channels are clipped, so as not to bend it.
-    """
-    order = np.argsort(offset)
-    typical = np.empty_like(values)
-    typical[order] = ndimage.median_filter(values[order], 7, mode="nearest")
-    span = np.ptp(offset) or 1.0
-    distinct = len(np.unique(np.rint(100 * offset / span)))
-    most = _CUBIC if cubic else _HIGHEST_DEGREE
-    highest = min(max(_CUBIC, min(distinct // 5, most)), distinct - 1)
-    powers = np.polynomial.legendre.legvander(2 * (offset - offset.min()) / span - 1, highest)
-    basis = np.linalg.qr(powers)[0]
-
-    def fit(curve: Array) -> Array:
-        strength = basis.T @ curve
-        scatter = np.linalg.norm(curve - basis @ strength) / max(len(curve) - highest - 1, 1) ** 0.5
-        # Each degree must explain four times the variance, and all together another twenty.
-        worth = np.cumsum(strength[_CUBIC + 1 :] ** 2 - 4 * scatter**2) - 20 * scatter**2
-        kept = _CUBIC + 1 + np.argmax(np.r_[0, worth])
-        return np.asarray(basis[:, :kept] @ strength[:kept])
-
-    limit = 3.5 * robust_deviation(np.diff(values[order])) / np.sqrt(2)
-    trend = fit(np.clip(values, typical - limit, typical + limit))
-    return fit(np.clip(values, trend - limit, trend + limit))

@@ -121,9 +121,14 @@ def test_four_viking_shots(public_data, tmp_path):
     source = public_data / "field" / "viking_shots.segy"
     summary = balance_file(source, tmp_path / "out.sgy")
     assert summary.towed
-    before, after = (
-        np.log(trace_rms(data.traces, data.time)).reshape(4, 120).mean(axis=0)
-        for data in map(avoinv.read, (source, tmp_path / "out.sgy"))
-    )
-    assert np.diff(after).std() < 0.5 * np.diff(before).std()
+    files = avoinv.read(source), avoinv.read(tmp_path / "out.sgy")
+
+    def curves(window):
+        return (np.log(trace_rms(d.traces, d.time, window)).reshape(4, 120).mean(0) for d in files)
+
+    # A gain is in every window. Taking out the whole record's stripes would add some to late ones.
+    for window in None, (1.2, 1.8), (1.8, 2.4):
+        before, after = (np.diff(curve[60 if window else 0 :]).std() for curve in curves(window))
+        assert after < before * (0.9 if window else 2 / 3)
+    before, after = curves(None)
     assert abs(np.polyfit(np.arange(120) / 120, after - before, 1)[0]) < 0.03

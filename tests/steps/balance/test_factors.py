@@ -4,9 +4,8 @@ import pytest
 from avoinv import InputError
 from avoinv.operators import SurfaceConsistent
 from avoinv.steps import BalanceLayout, BalanceOptions, balance_amplitudes, trace_rms
-from avoinv.steps.balance.factors import shot_drift
 from avoinv.steps.balance.fitting import gauss_seidel
-from avoinv.steps.balance.trend import offset_trend, regional_trend
+from avoinv.steps.balance.trend import regional_trend
 from avoinv.steps.shared.statistics import group_median
 from avoinv.synthetic.wavelets import ricker
 from avoinv.velocity import VelocityField
@@ -51,7 +50,7 @@ def test_the_stated_drift_of_the_shots_is_what_balancing_leaves():
     stated, left = [], []
     for line in map(Streamer, range(6)):
         fit = balance_amplitudes(np.exp(line.stripes), line.layout)
-        stated.append(shot_drift(fit, line.layout, BalanceOptions()))
+        stated.append(fit.terms["source"].left)
         left.append(group_median(line.shot, line.stripes + np.log(fit.gain))[line.shot].std())
     assert np.linalg.norm(stated) == pytest.approx(np.linalg.norm(left), rel=0.4)
 
@@ -89,11 +88,14 @@ def test_a_bright_spot_keeps_its_level_and_its_own_avo(line):
 
 
 def test_an_offset_trend_that_is_no_cubic_stays():
-    offset = np.linspace(100, 3000, 120)
+    shot, channel = np.mgrid[:100, :120].reshape(2, -1)
+    offset = 100 + 25.0 * channel
     trend = 2 * np.exp(-offset / 300) + 0.6 * np.exp(-(((offset - 2000) / 400) ** 2))
     channels = np.random.default_rng(0).normal(0, 0.03, 120)
     channels[[30, 31, 90]] = -3, -3, 2
-    assert np.std(offset_trend(trend + channels, offset) - trend) < 0.02
+    layout = BalanceLayout(25.0 * shot, 25.0 * shot - offset)
+    gain = balance_amplitudes(np.exp(trend + channels[channel]), layout).gain
+    assert np.std(np.log(gain) + channels[channel]) < 0.02
 
 
 def test_faulty_and_dead_groups_are_reported_and_fully_corrected(line):
