@@ -95,7 +95,7 @@ def _span(values: Array, digits: int) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class _Separator:
+class Separator:
     """All that the demultiple of a gather needs to know of its survey."""
 
     survey: SurveyFile
@@ -140,9 +140,9 @@ def demultiple_file(
         output, multiples, plot, inputs=[source, velocity], overwrite=overwrite
     ) as outputs:
         survey = open_screened(source, reading, runner)
-        gathers, distance = survey.geometry.gathers(), np.abs(survey.geometry.offset)
-        usable = [g for g in gathers if len(g) >= options.min_traces and np.ptp(distance[g]) > 0]
-        separator, notes = _prepare(survey, options, velocity, reading, runner, bool(usable))
+        gathers = survey.geometry.gathers()
+        usable = usable_gathers(survey, gathers, options)
+        separator, notes = prepare(survey, options, velocity, reading, runner, bool(usable))
 
         batches = merge_scattered(survey, plan_batches(survey, usable))
         rows = [np.zeros((len(_COLUMNS) + 2, 0))]
@@ -151,7 +151,7 @@ def demultiple_file(
             writers = {"primaries": stack.enter_context(writer(outputs[output]))}
             if multiples is not None:
                 writers["multiples"] = stack.enter_context(writer(outputs[multiples], rest="zero"))
-            work = partial(_separate, separator, multiples is not None)
+            work = partial(separate, separator, multiples is not None)
             traces = [batch.traces[batch.traces >= 0] for batch in batches]
             results = write_traces(runner, "demultiple", work, batches, traces, writers)
             for batch, result in zip(batches, results, strict=True):
@@ -172,14 +172,21 @@ def demultiple_file(
     return summary
 
 
-def _prepare(
+def usable_gathers(
+    survey: SurveyFile, gathers: list[Indices], options: DemultipleOptions
+) -> list[Indices]:
+    distance = np.abs(survey.geometry.offset)
+    return [g for g in gathers if len(g) >= options.min_traces and np.ptp(distance[g]) > 0]
+
+
+def prepare(
     survey: SurveyFile,
     options: DemultipleOptions,
     velocity: VelocitySource | None,
     reading: ReadOptions,
     runner: Runner,
     any_work: bool,
-) -> tuple[_Separator, list[str]]:
+) -> tuple[Separator, list[str]]:
     """The velocity, the trust in it and the water, and notes on them."""
     trend, rating, water, notes = None, None, None, []
     if velocity is not None:
@@ -198,7 +205,7 @@ def _prepare(
         notes.append(f"the Radon mask removes nothing where the picks are not trusted: {doubtful}")
     if trend and any_work and options.predicts_water:
         water = survey_water(survey, trend, options, runner)
-    return _Separator(survey, options, trend, rating, water), notes
+    return Separator(survey, options, trend, rating, water), notes
 
 
 def _remarks(masked: Array, water_time: Array, options: DemultipleOptions) -> list[str]:
@@ -217,7 +224,7 @@ def _remarks(masked: Array, water_time: Array, options: DemultipleOptions) -> li
     return remarks
 
 
-def _separate(separator: _Separator, both: bool, batch: Batch) -> Result:
+def separate(separator: Separator, both: bool, batch: Batch) -> Result:
     count, present = len(batch.cdp), batch.traces >= 0
     # Filling up the lanes with empty gathers is quicker than leaving a few to narrower code.
     spare = 0 if count == 1 else -count % (LANES if count > 8 else 4)
@@ -245,7 +252,7 @@ def _separate(separator: _Separator, both: bool, batch: Batch) -> Result:
     } | ({"multiples": parts.multiples[:count][present]} if both else {})
 
 
-def _draw(separator: _Separator, summary: DemultipleSummary, path: Path) -> None:
+def _draw(separator: Separator, summary: DemultipleSummary, path: Path) -> None:
     """The middle one of the fullest gathers."""
     from avoinv.report.figures.demultiple import demultiple_figure
     from avoinv.report.panels import new_figure, save

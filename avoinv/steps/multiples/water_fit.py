@@ -210,9 +210,12 @@ def _candidates(gather: Array, time: Array, offset: Array, trend: Array) -> list
     lag = (time[1] - time[0]) / _FINE * np.arange(length)
 
     # Shallow water's floor arrives with the direct wave, and what is seen first is a multiple.
+    # The bounce before that one must then be hidden too, by the direct wave or by a mute.
     direct = offset[0] / WATER_VELOCITY
-    hidden = (np.hypot(lag, direct) < direct + DIRECT_WAVE + HALF_WAVELET) & (4 * lag > floor)
-    allowed = (np.abs(lag - floor) < _SLACK) | (hidden & (lag < floor))
+    covered = direct + DIRECT_WAVE + HALF_WAVELET
+    muted = max(covered, time[np.argmax(gather[0] != 0)])
+    hidden = (np.hypot(lag, direct) < covered) & (np.hypot(floor - lag, direct) < muted)
+    allowed = (np.abs(lag - floor) < _SLACK) | (hidden & (lag < floor) & (4 * lag > floor))
     trough = (correlation < np.roll(correlation, 1)) & (correlation <= np.roll(correlation, -1))
     found = np.flatnonzero(allowed & trough & (correlation < 0) & (lag >= _SHALLOWEST))
     found = found[np.argsort(correlation[found])][:2]

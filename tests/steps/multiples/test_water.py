@@ -44,6 +44,15 @@ def test_it_is_left_out_where_it_predicts_nothing():
     assert np.isnan(demultiple(gathers, TIME, OFFSET, TREND).water_time).all()
 
 
+def test_evenly_spaced_beds_below_a_quiet_top_are_no_shallow_water():
+    """Their signs alternate as multiples' do, but the earlier bounces would have been heard."""
+    offset, times = 100.0 + 50 * np.arange(48), 0.4 + 0.117 * np.arange(12)
+    arrivals = np.hypot(times[:, None], offset / (1550 + 50 * times[:, None]))[..., None]
+    beds = np.sum(np.tile([1, -0.8, 0.1], 4)[:, None, None] * ricker(TIME - arrivals) / arrivals, 0)
+    gather = beds + np.random.default_rng(0).normal(0, 1e-4, beds.shape)
+    assert np.isnan(demultiple(gather, TIME, offset, 1550 + 50 * TIME).water_time)
+
+
 def test_a_wrong_water_time_is_not_used():
     options = DemultipleOptions(water_time=0.3, sea_floor_coefficient=0.4)
     assert np.isnan(demultiple(GATHER.recorded, TIME, OFFSET, TREND, options).water_time)
