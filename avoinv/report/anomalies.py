@@ -15,10 +15,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
 from avoinv.arrays import Array, Indices, Mask
+from avoinv.report.sea_floor import SeaFloor, dominant_period
 from avoinv.steps.avo.trend import Trend, events
+from avoinv.steps.shared.statistics import FALSE_ALARMS
 
 _PICKED = 2.0  # standard deviations from the trend
-_FALSE_ALARMS = 1e-3  # the chance that Gaussian noise gives a survey an anomaly
 _ALIKE = 12  # neighbouring traces that may share their noise, as they do after migration
 _FEWEST = 3  # traces in a body, where the survey has so many
 _POOLED, _LEVELLED = 25, 61  # samples, over which errors and the level of the noise are measured
@@ -35,6 +36,7 @@ class Attributes(NamedTuple):
     intercept_error: Array
     gradient_error: Array
     deviation: Array
+    stack: Array
 
     @property
     def fitted(self) -> Mask:
@@ -75,27 +77,49 @@ class Background:
     """Of the wavelet, in samples."""
     window: Mask
     """The times that the trend speaks for."""
+    sea_floor: SeaFloor
+    typical: float
+    """The size of a reflector's intercept, above its side lobes, or 0 if no event is clear."""
 
     @classmethod
     def of(cls, some: Attributes, window: Mask) -> Self:
         """From traces that are spread over the survey."""
-        fitted = some.fitted & window
+        floor, fitted = SeaFloor.of(some.stack), some.fitted & window
+        errors = (_pooled(e, fitted) for e in (some.intercept_error, some.gradient_error))
+        clear, below = (
+            window & events(some.intercept, some.gradient, *errors),
+            floor.below(some.stack),
+        )
+        if np.median((clear & below).sum(axis=1)) < 1 <= np.median(clear.sum(axis=1)):
+            floor = SeaFloor()  # the only reflector is the target
+        else:
+            clear, fitted = clear & below, fitted & below
         terms = np.c_[some.intercept[fitted], some.gradient[fitted]].astype(float)
         a, b = np.linalg.lstsq(terms, some.deviation[fitted])[0]  # the line that the step drew
         slope = float(-a / b) if b else -1.0
         level, known = _median_size(some.deviation, fitted, axis=0), fitted.any(axis=0)
         level[known] = median_filter(level[known], _LEVELLED, mode="reflect")
-        errors = (_pooled(e, fitted) for e in (some.intercept_error, some.gradient_error))
-        clear = window & events(some.intercept, some.gradient, *errors)
         trend = Trend.fit(some.intercept[clear], some.gradient[clear], slope)
-        pairs = fitted[:, 1:] & fitted[:, :-1]
-        change = np.linalg.norm(np.diff(some.intercept)[pairs])
-        period = 2 * np.pi * np.linalg.norm(terms[:, 0]) / change if change else 0
-        return cls(trend, level, float(np.clip(period, 4, _LEVELLED)), window)
+        typical = float(np.quantile(np.abs(some.intercept[clear]), 0.75)) if clear.any() else 0.0
+        return cls(trend, level, dominant_period(some.intercept * fitted), window, floor, typical)
 
-    def picks(self, rows: Indices, part: Attributes) -> Array:
-        """A column for each event off the trend: row, sample, attributes, noise and spread."""
-        fitted, slope = part.fitted & self.window, self.trend.slope
+    def wanted(self, part: Attributes) -> Mask:
+        """The samples that should be searched. Only those with a fit can be."""
+        return np.asarray(self.window & self.sea_floor.below(part.stack))
+
+    def least_listed(self, part: Attributes, searched: int) -> float:
+        """The change of gradient that gets a small body listed, at a typical sample."""
+        fitted = part.fitted & self.wanted(part)
+        *_, noise, rocks = self._doubts(part, fitted)
+        least = np.maximum(_PICKED * np.maximum(noise, rocks), _needed(searched) * noise)[fitted]
+        return float(np.median(least) * np.hypot(1, self.trend.slope)) if least.size else np.inf
+
+    def _doubts(self, part: Attributes, fitted: Mask) -> tuple[list[Array], Array, Array, Array]:
+        """The errors of intercept and gradient, and three of the distance from the trend.
+
+        Those are its stated error, its noise, and the scatter of ordinary rocks.
+        """
+        slope = self.trend.slope
         errors = [_pooled(e, fitted) for e in (part.intercept_error, part.gradient_error)]
         stated = np.hypot(slope * errors[0], errors[1]) / np.hypot(1, slope)
         # Stated errors are unknown with two stacks, and too small for noise that traces share.
@@ -103,6 +127,12 @@ class Background:
         noisier = np.maximum(_median_size(ratio, fitted, axis=1), 1)
         noise = np.maximum(stated, noisier[:, None] * self.level)
         rocks = np.maximum(self.trend.scatter, _OWN_SHARE * np.abs(part.intercept))
+        return errors, stated, noise, rocks
+
+    def picks(self, rows: Indices, part: Attributes) -> Array:
+        """A column for each event off the trend: row, sample, attributes, noise and spread."""
+        fitted = part.fitted & self.wanted(part)
+        errors, stated, noise, rocks = self._doubts(part, fitted)
         none = np.zeros(1)
         found = fitted & events(part.intercept, part.gradient, none, none)
         found &= np.abs(part.deviation) > _PICKED * np.maximum(noise, rocks)
@@ -125,9 +155,9 @@ def rank_anomalies(
     found, searched = [], 0
     for rows, part in parts:
         found.append(background.picks(rows, part))
-        searched += int(np.count_nonzero(part.fitted & background.window))
+        searched += int(np.count_nonzero(part.fitted & background.wanted(part)))
     picks = np.hstack(found)
-    needed = -ndtri(_FALSE_ALARMS / max(searched, 1))
+    needed = _needed(searched)
     alike = np.prod(np.minimum(np.ptp(place, axis=0) + 1, _ALIKE))
     bodies = []
     for members in _bodies(picks, place, background.period, min(_FEWEST, len(place))):
@@ -148,6 +178,11 @@ def rank_anomalies(
             )
         )
     return sorted(_main_lobes(bodies, background.period), key=lambda body: -body.strength)
+
+
+def _needed(searched: int) -> float:
+    """The standard deviations that noise hardly reaches among so many samples."""
+    return float(-ndtri(FALSE_ALARMS / max(searched, 1)))
 
 
 def _pooled(error: Array, fitted: Mask) -> Array:

@@ -33,7 +33,7 @@ def ranked(bodies=(), *, angles=8, noise=0.004, shared=0, beds=0.05, seed=0, sca
     variance = ((data - np.tensordot(basis, model, 1)) ** 2).sum(axis=0) / max(angles - 2, 1)
     errors = np.sqrt(np.diag(np.linalg.inv(basis.T @ basis))[:, None, None] * variance)
     errors = errors if angles > 2 else np.full_like(errors, -1)
-    found = Attributes(*model, *errors, Trend(-1, 0).deviation(*model))
+    found = Attributes(*model, *errors, Trend(-1, 0).deviation(*model), data.mean(axis=0))
     pieces = np.array_split(np.arange(TRACES), parts)
     return rank_anomalies(
         [(rows, Attributes(*(section[rows] for section in found))) for rows in pieces],
@@ -86,3 +86,28 @@ def test_a_base_is_told_from_a_top_and_a_thin_bed_is_listed_by_its_top():
 
 def test_one_bad_trace_is_no_anomaly():
     assert ranked([(slice(50, 51), 152, -0.3, -1.0)]) == []
+
+
+FLOOR = slice(None), 20, 0.33, 0.0
+
+
+def test_the_sea_floor_is_no_anomaly_but_a_pool_just_below_it_is():
+    shallow = slice(40, 90), 68, -0.06, -0.2
+    assert ranked([FLOOR]) == []
+    assert [a.samples[a.centre] for a in ranked([FLOOR, shallow])] == pytest.approx([68], abs=1)
+
+
+def test_a_broad_bright_pool_under_ordinary_beds_is_not_taken_for_the_sea_floor():
+    assert len(ranked([(slice(10, 190), 212, -0.3, -0.4)], beds=0.03)) == 1
+
+
+@pytest.mark.parametrize("traces", [slice(40, 64), slice(40, 165)])
+def test_a_pool_on_a_strong_first_reflector_is_not_hidden_as_the_sea_floor(traces):
+    found = ranked([(slice(None), 20, -0.15, 0.15), (traces, 20, -0.4, -0.4)], beds=0.02)
+    assert [a.samples[a.centre] for a in found] == pytest.approx([20], abs=1)
+
+
+def test_a_pool_on_the_first_reflector_is_found_if_that_is_ordinary_or_the_only_one():
+    first = slice(40, 90), 20, -0.06, -0.2
+    assert len(ranked([first])) == 1
+    assert len(ranked([(slice(None), 20, 0.1, -0.1), first], beds=0)) == 1

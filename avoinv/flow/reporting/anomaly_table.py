@@ -16,7 +16,10 @@ LISTED = 10
 FILE = "anomalies.csv"
 _CLEAR = 4.0  # standard deviations
 _EVERYWHERE = 0.8  # of the traces that have a fit
+_ENOUGH = 0.5  # of the section: with less searched, an anomaly is more likely missed than found
+_GAS_SAND = 3.0  # typical intercepts: about how far gas moves the gradient of an ordinary sand
 _PLACES = {"cdp": "CDP", "inline": "inline", "crossline": "crossline"}
+_CANNOT_TELL = "These data cannot tell whether there is an anomaly"
 _NUMBERS = "intercept", "intercept_error", "gradient", "gradient_error", "deviation", "strength"
 
 Row = Mapping[str, float]
@@ -53,8 +56,8 @@ def headline(
 ) -> list[str]:
     """What was found, in sentences."""
     if not found.traces:
-        return ["No anomalies could be sought, since no sample has a gradient."]
-    rows, scope = read_anomalies(folder), []
+        return [f"{_CANNOT_TELL}, since no sample has a gradient. One of any size could be missed."]
+    rows, scope = read_anomalies(folder), _reach(found, in_depth)
     if window:
         ends = np.clip(window, *found.survey.time[[0, -1]])
         start, end = (f"{1000 * t:g} m" if in_depth else f"{t:g} s" for t in ends)
@@ -62,7 +65,10 @@ def headline(
     if found.every > 1:
         scope.append(f"The survey is large, so one line of traces in {found.every} was searched.")
     if not rows:
-        return ["No reflector lies off the background trend by more than noise explains.", *scope]
+        if found.share < _ENOUGH or not found.least < _GAS_SAND * found.background.typical:
+            return [f"{_CANNOT_TELL}.", *scope]
+        clear = "No reflector lies off the background trend by more than noise explains"
+        return [f"{clear}, as far as the search reached.", *scope]
     first, count = rows[0], f"{len(rows)} reflectors lie" if rows[1:] else "One reflector lies"
     return [
         f"{count} off the background trend by more than noise explains.",
@@ -72,6 +78,35 @@ def headline(
         * (first["strength"] < _CLEAR),
         *scope,
     ]
+
+
+def _reach(found: Search, in_depth: bool) -> list[str]:
+    """What could have been missed."""
+    typical, floor = found.background.typical, found.background.sea_floor
+    share = f"{found.share:.0%}" if found.share >= 0.01 else "Under 1%"
+    said = [
+        f"{share} of the section{' below the sea floor' * bool(floor.length)} could be searched."
+    ]
+    if floor.length:
+        start = found.survey.time[floor.start]
+        when = f"{1000 * start:.0f} m" if in_depth else f"{start:.2f} s"
+        said.append(f"The strong first reflection, at about {when}, is taken for the sea floor.")
+    if found.share < 0.995:
+        said.append("An anomaly of any size could have been missed in the rest, which has no fit.")
+    if found.share:
+        size = (
+            f"{found.least / typical:.1f} times a typical reflector's intercept" if typical else ""
+        )
+        said.append(
+            "Where there is a fit, a small body whose gradient is off by under "
+            f"{found.least:.2g} could have been "
+            + (
+                f"missed, which is {size}."
+                if size
+                else "missed, and no reflector stands above the noise."
+            )
+        )
+    return said
 
 
 def table(rows: list[Row]) -> list[list[str]]:

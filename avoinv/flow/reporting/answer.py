@@ -65,7 +65,7 @@ def _sources(steps: Mapping[str, Finished]) -> dict[str, Path]:
     stages = [path for path in stages if path.exists()]
     files = {"stages": stages[-1]} if stages else {}
     wanted = {
-        "avo": ("stack", *Attributes._fields),
+        "avo": Attributes._fields,
         "migrate": ("stack",),
         "invert": (*_PROPERTIES, "misfit"),
     }
@@ -101,7 +101,10 @@ def _sections(files: Mapping[str, Path], inline: int | None) -> dict[str, StageS
         stage = read_stage(path.parent, path.stem)
         left_out = stage.attributes.get("left_out", 0) != 0
         hci = np.where(left_out, np.nan, stage.attributes["hci"])
-        sections = {"stack": stage, "hci": replace(stage, attributes={"hci": hci})}
+        sections = {
+            "stack": stage,
+            "hci": replace(stage, attributes={**stage.attributes, "hci": hci}),
+        }
     for name in (name for name in ("stack", *_GREY_WITHOUT) if name in files):
         survey = open_survey(files[name])
         geometry, rows = survey.geometry, np.arange(len(survey))
@@ -115,7 +118,13 @@ def _sections(files: Mapping[str, Path], inline: int | None) -> dict[str, StageS
         values = survey.read(rows)
         if name in _GREY_WITHOUT:
             values = np.where(open_survey(files[_GREY_WITHOUT[name]]).read(rows), values, np.nan)
-        sections[name] = StageSection(position[rows], survey.time, {name: values}, label)
+        # The migration's stack can have other traces than those of the fit.
+        stack = (
+            {"stack": open_survey(files[name].with_name("stack.sgy")).read(rows)}
+            if name == "deviation"
+            else {}
+        )
+        sections[name] = StageSection(position[rows], survey.time, stack | {name: values}, label)
     return sections
 
 

@@ -83,8 +83,8 @@ def out_of_date(steps: Mapping[str, Finished]) -> list[str]:
     """Which steps have been corrected since they ran, and what to do. Nothing if none has."""
     names = ", ".join(name for name, step in steps.items() if step.outdated)
     advice = (
-        "The files of steps that are out of date are kept. Run again with --update to make them, "
-        "and what rests on them."
+        "The files of steps that are out of date are kept. Run again without --no-update to make "
+        "them, and what rests on them."
     )
     return (
         [f"WARNING: these steps have been corrected since they ran: {names}.", advice]

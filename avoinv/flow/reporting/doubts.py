@@ -41,8 +41,8 @@ def limits(steps: Mapping[str, Finished]) -> Iterator[str]:
     yield from _unfitted(steps["avo"])
     if not options.get("trend-window"):
         yield (
-            "One trend is fitted to the whole record, but trends change with depth, and a sea "
-            "floor lies off them. Set trend-window in [avo] to search only around your target."
+            "One trend is fitted to the whole record, but trends change with depth. Set "
+            "trend-window in [avo] to search only around your target."
         )
     if "tie" not in steps:
         yield (

@@ -11,7 +11,7 @@ from avoinv.arrays import Array
 from avoinv.report.figures.elastic import LABELS, draw_property
 from avoinv.report.figures.stages import StageSection
 from avoinv.report.layout import Sheet, colour_bar
-from avoinv.report.panels import CURVES, clip_level, draw_section
+from avoinv.report.panels import CURVES, draw_section
 
 _SIGNED = {
     "stack": ("Stack", "gray_r", 99.0),
@@ -38,7 +38,7 @@ def section_figure(name: str, section: StageSection, marks: Sequence[Mark]) -> F
     values, place = section.attributes[name], (section.position, scale * section.time)
     if name in _SIGNED:
         title, colours, percentile = _SIGNED[name]
-        clip = clip_level(values, percentile=percentile)
+        clip = section.clip(name, percentile)
         image = draw_section(
             axes, values, *place, clip=clip, title=title, xlabel=section.xlabel, colours=colours
         )

@@ -14,6 +14,7 @@ from avoinv.operators import Shuey
 from avoinv.report.figures.angles import draw_angles
 from avoinv.report.layout import Sheet, colour_bar
 from avoinv.report.panels import CURVES, clip_level, draw_section
+from avoinv.report.sea_floor import below_sea_floor
 from avoinv.steps.avo.angle_gathers import AngleGather
 from avoinv.steps.avo.left_out import LeftOut
 from avoinv.steps.avo.options import AvoOptions
@@ -33,7 +34,7 @@ _MOST_DOTS = 8000
 
 
 class Sections(NamedTuple):
-    """The attributes named in SECTIONS, and "left_out", on (position, time)."""
+    """The attributes named in SECTIONS, "stack" and "left_out", on (position, time)."""
 
     traces: dict[str, Array]
     position: Array
@@ -64,6 +65,7 @@ def avo_figure(
     *lower, reasons = sheet.row(1, 1, 1, 1, own_y=[3], bars=[1, 2])
     left_out = sections.traces["left_out"]
     with_fit = np.flatnonzero((left_out == 0).any(axis=0) | (left_out != 0).all())
+    scaled = (left_out == 0) & below_sea_floor(sections.traces["stack"])
     span = slice(with_fit[0], with_fit[-1] + 1)
     for axes, (name, heading) in zip([*upper, *lower], SECTIONS.items(), strict=True):
         compared = ("near", "far") if name in ("near", "far") else (name,)
@@ -73,7 +75,7 @@ def avo_figure(
             sections.position,
             time[span],
             clip=clip_level(
-                *(sections.traces[other][left_out == 0] for other in compared), percentile=99.7
+                *(sections.traces[other][scaled] for other in compared), percentile=99.7
             ),
             title=heading,
             xlabel=sections.label,

@@ -9,6 +9,7 @@ from avoinv.arrays import Array, Indices, Mask
 from avoinv.report.figures.angles import draw_angles
 from avoinv.report.layout import Sheet, colour_bar
 from avoinv.report.panels import CURVES, clip_level, draw_cells, draw_section, save
+from avoinv.report.sea_floor import below_sea_floor
 from avoinv.steps.migration.image_velocity import InDepth
 from avoinv.steps.migration.plan import MigrationPlan
 
@@ -44,7 +45,7 @@ class MigrationPicture:
         sheet = Sheet([5.6, 2.4], f"Migration of {name}, with {plan.options.weighting} weighting")
         left, right = sheet.row(3, 1, bars=[1])
         label = "depth (m)" if isinstance(plan.velocity, InDepth) else "time (s)"
-        clip, cdp = clip_level(self._stack), plan.grid.cdp
+        clip, cdp = clip_level(self._stack[below_sea_floor(self._stack)]), plan.grid.cdp
         row = "" if plan.grid.is_line else ", through the middle of the grid"
         draw_section(
             *(left, self._stack, cdp[self._shown], vertical),

@@ -16,7 +16,9 @@ from avoinv.synthetic import ricker
 TIME = 0.004 * np.arange(250)
 
 
-def stacks(folder, angles, *, inlines=1, gas=True, beds=0.05, tables="[avo]\n"):
+def stacks(
+    folder, angles, *, inlines=1, gas=(0.06, 0.2), beds=0.05, muted=0, floor=0, tables="[avo]\n"
+):
     """A flow from noisy angle stacks, with gas at 0.5 s on 15 traces of the first 3 inlines."""
     rng = np.random.default_rng(0)
     inline, crossline = np.indices((inlines, 40)).reshape(2, -1) + 1
@@ -25,12 +27,14 @@ def stacks(folder, angles, *, inlines=1, gas=True, beds=0.05, tables="[avo]\n"):
         25.0 * np.c_[crossline, inline], cdp=100 * (inline - 1) + crossline, **lines
     )
     background = beds * rng.normal(size=10) @ ricker(TIME - 0.05 - 0.1 * np.arange(10)[:, None])
-    sand = np.outer(gas & (inline <= 3) & (np.abs(crossline - 18) <= 7), ricker(TIME - 0.5))
+    sand = np.outer((inline <= 3) & (np.abs(crossline - 18) <= 7), ricker(TIME - 0.5))
     for angle in angles:
         sin2, noise = np.sin(np.radians(angle)) ** 2, rng.normal(size=sand.shape)
-        traces = background * (1 - sin2) - sand * (0.06 + 0.2 * sin2)
+        traces = background * (1 - sin2) - sand * (gas[0] + gas[1] * sin2)
         traces += 0.0005 * noise @ ricker(TIME - TIME[:, None])
-        avoinv.write(folder / f"{angle}.sgy", avoinv.Traces(traces, TIME, geometry))
+        traces += floor * ricker(TIME - 0.05)
+        traces *= (angle == angles[0]) | (muted <= TIME)
+        avoinv.write(folder / f"{angle}.sgy", avoinv.Traces(traces, TIME, geometry), overwrite=True)
     names = [f"{angle}.sgy" for angle in angles]
     (folder / "f.toml").write_text(f"input = {names}\n[merge-stacks]\nangles = {angles}\n{tables}")
     return folder / "f.toml"
@@ -64,12 +68,48 @@ def test_the_answer_comes_first_and_marks_the_anomaly(tmp_path, drawn, angles):
         assert outline.get_bbox().extents == pytest.approx([11, 0.485, 25, 0.515], rel=0.03)
 
 
-@pytest.mark.parametrize("beds", [0, 0.05])
-def test_a_survey_without_an_anomaly_says_so(tmp_path, drawn, beds):
-    report = run_flow(stacks(tmp_path, [8, 20, 32], gas=False, beds=beds)).report
-    assert "No reflector lies off the background trend" in chapters(report)["The answer"]
+@pytest.mark.parametrize(
+    ("settings", "verdict", "share"),
+    [
+        ({}, "No reflector lies off the background trend", "100%"),
+        ({"beds": 0}, "cannot tell", "100%"),
+        ({"beds": 0.005}, "cannot tell", "100%"),
+        ({"muted": 0.9}, "cannot tell", "10%"),
+    ],
+    ids=["clear", "only noise", "noisy", "mostly muted"],
+)
+def test_only_data_that_would_show_an_anomaly_give_the_all_clear(
+    tmp_path, drawn, settings, verdict, share
+):
+    report = run_flow(stacks(tmp_path, [8, 20, 32], gas=(0, 0), **settings)).report
+    said = chapters(report)["The answer"]
+    assert verdict in said
+    assert ("No reflector lies" in said) != ("cannot tell" in said)
+    assert abs(int(re.search(r"(\d+)% of the section", said)[1]) - int(share[:-1])) <= 3
+    assert re.search(r"off by under [\d.]+ could have been missed", said)
     assert "<table>" not in report.read_text("utf-8")
     assert not any(figure.axes[0].lines for figure in drawn[1:])
+
+
+def test_the_stated_limit_is_about_what_gets_listed(tmp_path, drawn):
+    answer = run_flow(stacks(tmp_path, [8, 20, 32], gas=(0, 0))).report.with_name("answer")
+    files = {path.stem: path for path in answer.with_name("avo").glob("*.sgy")}
+    limit = search(files, None, 10**9).least
+    for size in 0.5, 2:
+        flow = stacks(tmp_path, [8, 20, 32], gas=(0, size * limit))
+        assert len(read_anomalies(run_flow(flow).report.with_name("answer"))) == (size > 1)
+
+
+def test_the_sea_floor_sets_no_colour_scale(tmp_path, drawn):
+    limits = []
+    for floor in 0, 1:
+        drawn.clear()
+        said = chapters(run_flow(stacks(tmp_path, [8, 20, 32], floor=floor)).report)["The answer"]
+        assert "One reflector lies off" in said
+        assert ("below the sea floor" in said) == bool(floor)
+        images = [image for figure in drawn for axes in figure.axes for image in axes.images]
+        limits.append([image.get_clim()[1] for image in images[:6] + images[-2:]])
+    assert limits[1] == pytest.approx(limits[0], rel=0.25)
 
 
 def test_in_3d_the_sections_pass_through_the_anomaly_and_a_map_shows_it(tmp_path, drawn):

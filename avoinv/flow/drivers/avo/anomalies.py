@@ -23,6 +23,11 @@ class Search(NamedTuple):
     """The step between the traces that were searched, in each direction."""
     traces: int
     """How many of those have a fit."""
+    share: float
+    """Of the samples below the sea floor and in the window, those that have one."""
+    least: float
+    """The change of gradient that a small anomaly needs to be listed."""
+    background: Background
 
 
 def search(files: Mapping[str, Path], window: tuple[float, float] | None, most: int) -> Search:
@@ -45,6 +50,13 @@ def search(files: Mapping[str, Path], window: tuple[float, float] | None, most: 
         fitted.append(int(part.fitted.any(axis=1).sum()))
         return some, part
 
-    background = Background.of(read(rows[::parts]), (time >= start) & (time <= end))
+    sample = read(rows[::parts])
+    background = Background.of(sample, (time >= start) & (time <= end))
     found = rank_anomalies(map(counted, np.array_split(rows, parts)), nodes // every, background)
-    return Search(found, survey, every, sum(fitted))
+    wanted = background.wanted(sample)
+    searched = int(np.count_nonzero(sample.fitted & wanted))
+    share, least = (
+        searched / max(wanted.sum(), 1),
+        background.least_listed(sample, parts * searched),
+    )
+    return Search(found, survey, every, sum(fitted), share, least, background)
