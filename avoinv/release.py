@@ -6,7 +6,7 @@ import importlib.util
 import os
 from pathlib import Path
 
-VERSION = "0.2.0"
+VERSION = "0.3.0.dev0"
 """Each release has a number of its own, and the work between two releases ends in .dev0."""
 
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from avoinv.cli import main
+from tests.manual import write_files
 
 # Seeded, and without deadlines: a first call compiles its kernel.
 settings.register_profile(
@@ -65,3 +66,8 @@ def drawn(monkeypatch):
 
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", keep)
     return figures
+
+
+@pytest.fixture(scope="session")
+def sample_files(tmp_path_factory):
+    return write_files(tmp_path_factory.mktemp("samples"))

@@ -104,8 +104,9 @@ def run(
     flow: Annotated[Path, typer.Argument(metavar="FLOW.toml", help="`avoinv init` writes one.")],
     scheduler: Scheduler = None,
     update: Annotated[
-        bool, switch("update", "Make again the steps whose method has been corrected since.")
-    ] = False,
+        bool,
+        switch("update/--no-update", "Make again the steps whose method has been corrected since."),
+    ] = True,
     overwrite: Annotated[
         bool, switch("overwrite", "Make every step again, even if it is up to date.")
     ] = False,
@@ -115,9 +116,9 @@ def run(
     Each step has a table in the flow file, whose keys are its command's flags, and a folder of
     outputs.
 
-    A step runs again only if its input or options changed. One that an earlier avoinv made by a
-    method that has since been corrected is kept, with a warning. A run that was stopped carries on
-    from its last finished task.
+    A step runs again only if its input or options changed, or if an earlier avoinv made it by a
+    method that has since been corrected. The files of that version are then moved to the folder
+    `superseded`. A run that was stopped carries on from its last finished task.
 
     **Amplitude:** give traces with no gain. The flow applies none beyond what its steps state.
     """

@@ -11,13 +11,13 @@ from avoinv.errors import InputError
 from avoinv.flow.demo.score import ATTRIBUTES, Score, final_scores, score
 from avoinv.flow.demo.well import drill, rocks_chapter, well_tables
 from avoinv.flow.drivers.titles import title_of
-from avoinv.flow.flow_files.parsing import read_flow
+from avoinv.flow.flow_files.parsing import parse_flow
 from avoinv.flow.reporting.anomaly_table import Row, read_anomalies
 from avoinv.flow.reporting.answer import make_answer
 from avoinv.flow.reporting.chapters import opening, step_chapters
 from avoinv.flow.runners.local import Runner
 from avoinv.flow.runs.chain import Chain
-from avoinv.flow.runs.folder import Finished, open_run
+from avoinv.flow.runs.folder import Finished, RunFolder, open_run
 from avoinv.flow.runs.records import Recipe
 from avoinv.flow.runs.run import running
 from avoinv.flow.runs.stages import read_stage
@@ -64,6 +64,7 @@ class DemoSummary:
 
     scores: Mapping[str, list[Score]]
     report: Path
+    notes: tuple[str, ...] = ()
 
     def table(self) -> list[list[str]]:
         """The error of each reservoir's mean and, in brackets, the rms error of single CDPs."""
@@ -82,7 +83,7 @@ class DemoSummary:
     def lines(self) -> list[str]:
         rows = [f"{row[0]:<19}" + "".join(f"{c:>18}" for c in row[1:]) for row in self.table()]
         heading = "error of each reservoir's mean against the truth (rms error of single CDPs):"
-        return [heading, *rows, f"report: {self.report}"]
+        return [heading, *rows, *self.notes, f"report: {self.report}"]
 
 
 def run_demo(
@@ -111,15 +112,15 @@ def run_demo(
         if site := well_site(line):
             recipe = Recipe(options=asdict(line) | {"x": site[1]})
             demo.step("well", recipe, partial(drill, line, site))
-        demo.write(demo.path / "flow.toml", FLOW + (well_tables(site[0]) if site else ""))
-        flow = read_flow(demo.path / "flow.toml")
+        text, path = FLOW + (well_tables(site[0]) if site else ""), demo.path / "flow.toml"
+        notes = _offer(demo, path, text, overwrite)
+        flow = parse_flow(text, path)
         with running(flow, scheduler, overwrite, progress, announce) as run:
-            run.update = True  # the score must be that of this version
             steps = Chain(flow, run).run()
             known = [Mark(f"true {t.name}", t.cdp, t.time, known=True) for t in line.targets()]
             answer = make_answer(run, steps, known)
 
-        summary = DemoSummary(_scores(line, steps), demo.report)
+        summary = DemoSummary(_scores(line, steps), demo.report, notes)
         parts = [
             *opening(answer, steps),
             _truth_chapter(line, summary, read_anomalies(answer.folder)),
@@ -128,6 +129,18 @@ def run_demo(
         parts += step_chapters(flow, steps)
         demo.write(demo.report, render("A synthetic marine line, from shots to AVO", parts))
     return summary
+
+
+def _offer(demo: RunFolder, path: Path, text: str, overwrite: bool) -> tuple[str, ...]:
+    """Write the flow file for the user to change, and lose no such change. Returns notes."""
+    if not path.exists() or path.read_bytes().splitlines() == text.encode().splitlines():
+        demo.write(path, text)
+        return ()
+    if not overwrite:
+        return (f"the demo ran its own flow. To use your changes to it: avoinv run {path}",)
+    kept = demo.keep_edited(path)
+    demo.write(path, text)
+    return (f"your changes to {path.name} are now in {kept}",)
 
 
 def _scores(line: DemoLine, steps: Mapping[str, Finished]) -> dict[str, list[Score]]:

@@ -108,12 +108,12 @@ class Chain:
         self._velocity = given.pop("velocity", self._velocity)
         if path := given.pop("gathers", None):
             corrected = gathers.corrected or step.stage.flattens
+            own = {f.gives: given.pop(f.gives) for f in step.outputs if f.twin and f.gives in given}
             self._gathers = _Gathers(
-                path, self._flow.reading.for_outputs(), corrected, given, step.stage.by_angle
+                path, self._flow.reading.for_outputs(), corrected, own, step.stage.by_angle
             )
             self._stages[step.name] = self._gathers
-        else:
-            self._handed |= given
+        self._handed |= given
 
     def _informed(self, options: Any) -> Any:
         """The options, with what earlier steps have reported wherever the user has set nothing."""

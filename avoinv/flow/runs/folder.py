@@ -5,8 +5,10 @@ folder is either absent or complete, whenever the run was stopped.
 """
 
 import hashlib
+import itertools
 import json
 import os
+import re
 import shutil
 import time
 from collections.abc import Callable, Container, Iterator
@@ -31,6 +33,7 @@ ANSWER = "answer"
 """The folder of what a report opens with, which is made after the steps."""
 
 _MARKER, _RECORD, _UNFINISHED, _UNUSED = "run.json", "step.json", ".unfinished", "unused"
+_SUPERSEDED = "superseded"
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Finished:
     reused: bool
     edited: Path | None = None
     """Where the step's old folder went, if someone had changed it."""
+    superseded: Path | None = None
+    """Where the step's old folder went, if an earlier version had made it."""
     outdated: tuple[str, ...] = ()
     """Why it is out of date, if its method has been corrected since it was made."""
     outdated_inputs: tuple[str, ...] = ()
@@ -58,6 +63,8 @@ class Finished:
             return [f"{self.record.step}: {'kept' if warnings else 'up to date'}", *warnings]
         heading = f"{self.record.step}: {self.record.seconds:.1f} s"
         lines = [heading, *(f"  {line}" for line in self.record.summary), *warnings]
+        if self.superseded:
+            lines.append(f"  what an earlier avoinv made of this step is now in {self.superseded}")
         if self.edited:
             lines.append(
                 f"  WARNING: your changes to this step's files were not used, and are now in "
@@ -73,10 +80,12 @@ class RunFolder:
     path: Path
     runner: Runner
     announce: Callable[[Finished], None]
-    update: bool = False
+    update: bool = True
     _stamps: Stamps = field(default_factory=Stamps)
     _outdated: dict[Path, list[str]] = field(default_factory=dict)
     """For each step's folder, the out-of-date steps that went into it."""
+    _updating: bool = False
+    """A step has been updated, so whatever is replaced from here on rested on its old files."""
 
     @property
     def report(self) -> Path:
@@ -102,8 +111,10 @@ class RunFolder:
                 self.write(folder / _RECORD, record.model_dump_json(indent=2))
             finished = Finished(folder, record, reused=True, outdated=outdated)
         else:
-            self.report.unlink(missing_ok=True)
-            finished = self._make(name, recipe, stamps, make)
+            self._updating |= bool(outdated)
+            earlier_work = old is not None and (self._updating or old.version != VERSION)
+            version = old.version if old and earlier_work else None
+            finished = self._make(name, recipe, stamps, make, version)
         earlier = (
             s for path in recipe.inputs.values() for s in self._outdated.get(path.parent, [])
         )
@@ -131,6 +142,11 @@ class RunFolder:
                 self._retire(self.path / _UNUSED / folder.name)
                 folder.rename(self.path / _UNUSED / folder.name)
 
+    def keep_edited(self, path: Path) -> Path:
+        """Move what someone has changed out of the way, and say where."""
+        (edited := self.path / "edited").mkdir(exist_ok=True)
+        return path.rename(edited / f"{path.stem}-{time.time_ns()}{path.suffix}")
+
     def forget(self) -> None:
         """Remove every step, finished or not, so that all are made again."""
         self.report.unlink(missing_ok=True)
@@ -145,7 +161,9 @@ class RunFolder:
         recipe: Recipe,
         inputs: dict[str, Stamp],
         make: Make,
+        earlier: str | None,
     ) -> Finished:
+        """Nothing is replaced until the step has ended. What an `earlier` version made is kept."""
         work = self.path / _UNFINISHED / name
         # Results of tasks are reused only by the code that made them.
         key = json.dumps([code_identity(), contents(inputs), recipe.options], sort_keys=True)
@@ -183,6 +201,11 @@ class RunFolder:
         (fresh / _RECORD).write_text(record.model_dump_json(indent=2), encoding="utf-8")
         for path in (*files, fresh / _RECORD):
             _flush(path)
+        superseded = None
+        if earlier is not None:
+            self._supersede(self.report, earlier)
+            superseded = self._supersede(self.path / name, earlier)
+        self.report.unlink(missing_ok=True)
         edited = self._retire(self.path / name)
         fresh.rename(self.path / name)
         shutil.rmtree(work)
@@ -191,7 +214,17 @@ class RunFolder:
             self._stamps.carry(output, folder / output.path)
         record.outputs = self._outputs(folder, [folder / output.path for output in record.outputs])
         self.write(folder / _RECORD, record.model_dump_json(indent=2))
-        return Finished(folder, record, reused=False, edited=edited)
+        return Finished(folder, record, reused=False, edited=edited, superseded=superseded)
+
+    def _supersede(self, path: Path, version: str) -> Path | None:
+        """Move a file or a folder whole, to lie with the others of its version."""
+        if not path.exists():
+            return None
+        name = "avoinv-" + re.sub(r"[^\w.]", "_", version)
+        places = (self.path / _SUPERSEDED / (name + f"-{k}" * (k > 1)) for k in itertools.count(1))
+        folder = next(place for place in places if not (place / path.name).exists())
+        folder.mkdir(parents=True, exist_ok=True)
+        return path.rename(folder / path.name)
 
     def _retire(self, folder: Path) -> Path | None:
         """Delete a step's folder. If it holds anything we did not make, move it and say where."""
@@ -207,9 +240,7 @@ class RunFolder:
             shutil.rmtree(bin_, ignore_errors=True)
             shutil.rmtree(folder.rename(bin_))
             return None
-        edited = self.path / "edited"
-        edited.mkdir(exist_ok=True)
-        return folder.rename(edited / f"{folder.name}-{time.time_ns()}")
+        return self.keep_edited(folder)
 
     def _record(self, folder: Path) -> Record | None:
         """A step's record, if it has a readable one. Its checksums are remembered."""

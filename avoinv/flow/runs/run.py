@@ -35,7 +35,7 @@ def run_flow(
     *,
     scheduler: str | None = None,
     overwrite: bool = False,
-    update: bool = False,
+    update: bool = True,
     progress: Progress = silent,
     announce: Callable[[Finished], None] = lambda step: None,
 ) -> RunSummary:
@@ -43,7 +43,8 @@ def run_flow(
 
     scheduler: the address of a Dask scheduler. By default, tasks run on this machine's cores.
     overwrite: make every step again.
-    update: make again the steps whose method has been corrected since they were made.
+    update: make again the steps whose method has been corrected since they were made, and
+        move their old files to the folder `superseded`. Without it they are kept, with a warning.
     announce: called as each step ends, or is found done.
     """
     flow = read_flow(path)

@@ -42,6 +42,13 @@ _ANGLE_INPUTS = (
 _TIE = File("tie", "The folder that `avoinv tie` wrote.", "DIR")
 _STRAYS = Revision("strays", "one trace with a wild header or sample could change the others")
 _HORIZON = File("horizon", "In place of --start-at: time against cdp or midpoint.", "FILE.csv")
+_UNRESOLVED = File(
+    "errors",
+    "Write what the picks could not resolve, for `avoinv avo --transmission-errors`.",
+    "FILE.csv",
+    kept_as="errors.csv",
+    gives="transmission_errors",
+)
 _SEA_FLOOR = File("sea_floor", "In place of --water-time: time against cdp.", "FILE.csv")
 _DATUM_VELOCITY = File(
     "datum_velocity",
@@ -101,7 +108,14 @@ STEPS = [
             any_moveout=True,
             reports=("cable_error", "shot_error", "rebalance"),
             suggested=("window", "method"),
-            revisions=(Revision("windows", "one strong event could pass for stripes"), _STRAYS),
+            revisions=(
+                Revision(
+                    "evidence",
+                    "it could give stripes to even traces, and it left those of a streamer's "
+                    "receivers and of a rolling spread's geophones",
+                ),
+                _STRAYS,
+            ),
         ),
     ),
     Step(
@@ -191,6 +205,11 @@ STEPS = [
                     "it could remove primaries, and it left the multiples on near offsets",
                     former_defaults={"method": "sparse", "slowest": 1350.0},
                 ),
+                Revision(
+                    "hidden-floor",
+                    "it could take evenly spaced beds for shallow water's multiples, and its "
+                    "second balancing could leave stripes",
+                ),
             ),
         ),
     ),
@@ -250,6 +269,7 @@ STEPS = [
             File(
                 "anomalies", "Write the field, as x,z,anomaly, for transmission-apply.", "FILE.csv"
             ),
+            _UNRESOLVED,
             PLOT,
         ),
         reads_traces=False,
@@ -270,10 +290,11 @@ STEPS = [
         driver=Later("transmission.stage", "correct_transmission"),
         options=(TrackOptions, TransmissionOptions),
         inputs=(VELOCITY, _HORIZON),
+        outputs=(_UNRESOLVED, PLOT),
         stage=Stage(
             title="Transmission",
             figures={
-                "horizon": "The tracked reflector, which should stay on one event.",
+                "horizon": "The tracked reflectors, each of which should stay on one event.",
                 "plot": "A shallow anomaly draws a V over midpoint and offset. The correction "
                 "should remove it, and leave the trend with offset.",
                 "gather": "The gather that the correction changes most.",
@@ -282,10 +303,14 @@ STEPS = [
             subtle=True,
             keys=("horizon",),
             needs=("coordinates", "line", "width", "offsets", "velocity"),
-            advice="Without start-at, it chooses a strong, continuous reflector.",
+            advice="Without start-at, it chooses up to four strong, continuous reflectors.",
             suggested=("start_at",),
             revisions=(
-                Revision("held-out", "it corrected for bodies that the data do not support"),
+                Revision(
+                    "own-avo",
+                    "it could take a pool's own AVO for transmission, and divide it out",
+                    former_defaults={"together": False},
+                ),
                 _STRAYS,
             ),
             check=Later("transmission.stage", "check_tables"),
@@ -304,6 +329,7 @@ STEPS = [
                 "Write a twin of OUT for `avoinv avo`: 1 if well lit, and less at the ends.",
                 kept_as="illumination.sgy",
                 gives="illumination",
+                twin=True,
             ),
             PLOT,
         ),
@@ -341,6 +367,7 @@ STEPS = [
                 "Write a twin of OUT with reflection angles in degrees; -1 where poorly lit.",
                 kept_as="angles.sgy",
                 gives="angles",
+                twin=True,
             ),
             File("stack", "Write the mean over offset classes.", kept_as="stack.sgy"),
             File("fold", "Write the traces in each bin and class.", "FILE.csv", kept_as="fold.csv"),
@@ -419,7 +446,15 @@ STEPS = [
         driver=Later("avo.attributes", "avo_file"),
         options=(AvoOptions,),
         output=File("output", "Folder for the attributes.", "DIR"),
-        inputs=(*_ANGLE_INPUTS, _TIE),
+        inputs=(
+            *_ANGLE_INPUTS,
+            _TIE,
+            File(
+                "transmission_errors",
+                "Add the --errors of `avoinv transmission` to the standard errors.",
+                "FILE.csv",
+            ),
+        ),
         stage=Stage(
             title="AVO",
             figures={

@@ -6,8 +6,8 @@ from avoinv.flow.demo.run import FLOW
 from avoinv.flow.demo.score import final_scores
 from avoinv.synthetic import DemoLine
 
-# Just long enough for the well to stand clear of the gas pocket.
-SMALL = DemoLine(shots=230, channels=30, samples=660, cable_trend=False)
+# As long as the demo's own, so that the well stands clear of the line's poorly lit end.
+SMALL = DemoLine(channels=30, samples=660, cable_trend=False)
 LIMITS = {"intercept": 0.06, "gradient": 0.12}  # for the upper reservoir of this short line
 
 
@@ -37,3 +37,21 @@ def test_the_flow_gives_the_upper_reservoir_and_its_report(tmp_path):
     assert "smooth gain along the cable (" not in report
     with pytest.raises(InputError, match="--overwrite"):
         run_demo(tmp_path, SMALL)
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_an_edited_flow_is_never_lost(tmp_path, overwrite):
+    def stop(step):
+        if step.record.step == "input":
+            raise KeyboardInterrupt
+
+    def begin():
+        with pytest.raises(KeyboardInterrupt):
+            run_demo(tmp_path, DemoLine(shots=4, channels=4), overwrite=overwrite, announce=stop)
+
+    begin()
+    flow = tmp_path / "flow.toml"
+    flow.write_text(mine := flow.read_text() + "threshold = 3\n")
+    begin()
+    kept = [path for path in tmp_path.rglob("*.toml") if path.read_text() == mine]
+    assert [path.parent.name == "edited" for path in kept] == [overwrite]

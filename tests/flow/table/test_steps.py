@@ -110,27 +110,49 @@ def test_an_option_that_is_added_later_makes_nothing_run_again(add, run, tmp_pat
     assert "scaled by 3" in flow_says(run, tmp_path, "factor = 3\nshift = 1")
 
 
-def test_a_corrected_step_is_kept_with_a_warning_until_it_is_updated(add, run, tmp_path):
+LOUDER = Revision("louder", "it was too quiet", former_defaults={"factor": 2.0})
+
+
+def test_a_corrected_step_is_made_again_and_its_old_files_are_set_aside(add, run, tmp_path):
     add(SCALE)
     flow_says(run, tmp_path, "")
-    louder = Revision("louder", "it was too quiet", former_defaults={"factor": 2.0})
-    add(revised(louder, options=LaterOptions))
-    said = flow_says(run, tmp_path, "")
-    for text in said, (tmp_path / "f-run/report.html").read_text("utf-8"):
-        assert all(words in text for words in ("out of date", "it was too quiet", "--update"))
+    add(revised(LOUDER, options=LaterOptions))
+    said = flow_says(run, tmp_path, "", "--no-update")
+    report = (tmp_path / "f-run/report.html").read_text("utf-8")
+    for text in said, report:
+        assert all(words in text for words in ("out of date", "it was too quiet", "--no-update"))
     assert level("f-run/scale/gathers.sgy") == 2
 
-    said = flow_says(run, tmp_path, "", "--update")
+    said = flow_says(run, tmp_path, "")
+    (aside,) = tmp_path.glob("f-run/superseded/*")
     assert "input: up to date" in said
-    assert level("f-run/scale/gathers.sgy") == 5
-    assert "WARNING" not in said + flow_says(run, tmp_path, "")
+    assert str(aside / "scale") in said
+    assert (level("f-run/scale/gathers.sgy"), level(aside / "scale/gathers.sgy")) == (5, 2)
+    assert (aside / "report.html").read_text("utf-8") == report
+    assert "WARNING" not in said + flow_says(run, tmp_path, "", "--update")
+
+    flow_says(run, tmp_path, "factor = 3")  # an ordinary change replaces what it makes again
+    assert list(tmp_path.glob("f-run/superseded/*")) == [aside]
+
+
+def test_an_update_that_fails_leaves_the_old_results_in_place(add, run, tmp_path):
+    def failing(*arguments, **keywords):
+        raise avoinv.InputError("it cannot be done")
+
+    add(SCALE)
+    flow_says(run, tmp_path, "")
+    before = {p: p.read_bytes() for p in tmp_path.glob("f-run/[a-z]*/*.sgy")}
+    before[tmp_path / "f-run/report.html"] = (tmp_path / "f-run/report.html").read_bytes()
+    add(replace(revised(LOUDER, options=LaterOptions), driver=failing))
+    assert run("run", "f.toml").status == 2
+    assert {path: path.read_bytes() for path in before} == before
 
 
 def test_asking_for_the_new_default_is_a_change(add, run, tmp_path):
     add(SCALE)
     flow_says(run, tmp_path, "")
-    add(revised(Revision("louder", "quiet", former_defaults={"factor": 2.0}), options=LaterOptions))
-    assert "scaled by 5" in flow_says(run, tmp_path, "factor = 5")
+    add(revised(LOUDER, options=LaterOptions))
+    assert "scaled by 5" in flow_says(run, tmp_path, "factor = 5", "--no-update")
 
 
 def test_a_correction_of_an_option_that_was_off_leaves_a_step_up_to_date(add, run, tmp_path):
