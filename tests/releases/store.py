@@ -2,31 +2,28 @@
 
     python tests/releases/store.py VERSION
 
-It writes VERSION.json, with the public names, arguments and flags, and VERSION.tar.xz, with a
-small survey, a flow file and its run folder. Neither is ever edited.
+It writes VERSION.md, with the samples of the manual and the imports of the lessons, and
+VERSION.tar.xz, with a small survey, a flow file and its run folder. The second is never edited, and
+the first only to take an upgrade step that the changelog gives.
 """
 
-import dataclasses
-import importlib
-import inspect
 import json
+import re
 import shutil
 import sys
 import tarfile
 import tempfile
+import textwrap
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import typer
 from matplotlib.figure import Figure
 
 import avoinv
-from avoinv.cli import build_app
 from avoinv.flow import run_flow
 from avoinv.synthetic import LayeredEarth, ray_synthetic
 
-PACKAGES = "", ".flow", ".io", ".operators", ".solvers", ".steps", ".synthetic"
 FLOW = """\
 format = 1
 input = "line.sgy"
@@ -44,37 +41,18 @@ flatten = true
 """
 
 
-def arguments(thing):
-    """In order. A keyword-only one starts with *, and one that has a default ends in =."""
-    try:
-        taken = inspect.signature(thing).parameters.values()
-    except (TypeError, ValueError):
-        return []
-    named = (p for p in taken if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
-    return [
-        "*" * (p.kind is p.KEYWORD_ONLY) + p.name + "=" * (p.default is not p.empty) for p in named
-    ]
-
-
-def surface():
-    """Each public name and command, with its arguments or flags."""
-    found = {}
-    for module in (importlib.import_module(f"avoinv{package}") for package in PACKAGES):
-        for name in module.__all__:
-            thing, path = getattr(module, name), f"{module.__name__}.{name}"
-            found[path] = arguments(thing)
-            if inspect.isclass(thing):
-                ours = [base for base in thing.__mro__ if base.__module__.startswith("avoinv")]
-                fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
-                members = {m for base in ours for m in vars(base)} | {f.name for f in fields}
-                for member in (m for m in members if not m.startswith("_")):
-                    found[f"{path}.{member}"] = arguments(getattr(thing, member, None))
-    for name, command in typer.main.get_command(build_app()).commands.items():
-        flags = [(f, p) for p in command.params for f in (*p.opts, *p.secondary_opts)]
-        found[f"avoinv {name}"] = [
-            "*" * f.startswith("-") + f + "=" * (not p.required) for f, p in flags
-        ]
-    return found
+def shown(root):
+    """What the manual in this checkout shows, under a heading for each page."""
+    for page in [root / "README.md", *sorted(root.glob("docs/**/*.md"))]:
+        found = re.findall(
+            r"^( *)(```(?:py\w*|sh|toml)\n.*?^\1```)", page.read_text("utf-8"), re.M | re.S
+        )
+        if blocks := [textwrap.dedent(indent + block) for indent, block in found]:
+            yield "\n\n".join([f"## {page.relative_to(root).as_posix()}", *blocks])
+    lessons = (json.loads(path.read_bytes()) for path in sorted(root.glob("notebooks/*.ipynb")))
+    code = "\n".join("".join(cell["source"]) for lesson in lessons for cell in lesson["cells"])
+    imports = sorted(set(re.findall(r"^from avoinv\S* import (?:\([^)]*\)|.*)", code, re.M)))
+    yield "\n".join(["## notebooks\n\n```python", *imports, "```"])
 
 
 def write_run(folder):
@@ -98,8 +76,7 @@ def write_run(folder):
 
 if __name__ == "__main__":
     stem = Path(__file__).with_name(sys.argv[1])
-    rows = (f"{json.dumps(k)}: {json.dumps(' '.join(v))}" for k, v in sorted(surface().items()))
-    Path(f"{stem}.json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
+    Path(f"{stem}.md").write_text("\n\n".join(shown(Path(__file__).parents[2])) + "\n", "utf-8")
     with (
         tempfile.TemporaryDirectory() as scratch,
         tarfile.open(f"{stem}.tar.xz", "w:xz") as archive,
