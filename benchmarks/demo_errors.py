@@ -36,7 +36,7 @@ def scores_of(line, folder, tied=False):
         write_well(line, x, folder / "well/well.las")
     tie = well_tables(cdp).removesuffix("[invert]\n") if tied else ""
     (folder / "flow.toml").write_text(FLOW + tie, encoding="utf-8")
-    steps = run_flow(folder / "flow.toml", update=True).steps
+    steps = run_flow(folder / "flow.toml").steps
     return final_scores(steps["avo"].folder, line.targets())
 
 
