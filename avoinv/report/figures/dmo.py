@@ -13,10 +13,8 @@ def draw_dmo(path: Path, before: Array, after: Array, section: Section, title: s
     """`before` has had NMO and spreading correction, so the three panels share one scale."""
     sheet = Sheet([5.4], f"{title[:1].upper()}{title[1:]}, offset {section.mean_offset:.0f} m")
     panels = {"NMO and spreading only": before, "after DMO": after, "difference": after - before}
-    row, clip = (
-        sheet.row(1, 1, 1, bars=[2]),
-        clip_level(after[below_sea_floor(after)], percentile=99.5),
-    )
+    row = sheet.row(1, 1, 1, bars=[2])
+    clip = clip_level(after[below_sea_floor(after)], percentile=99.5)
     cdp = section.cdp[: len(after)]
     for axes, (name, traces) in zip(row, panels.items(), strict=True):
         image = draw_section(axes, traces, cdp, section.time, clip=clip, title=name, xlabel="CDP")

@@ -60,7 +60,7 @@ class Problem:
 
     def solve(self, start: float, largest: float) -> Solution:
         """From the variance `start` at every node. None may exceed the `largest`."""
-        nodes, weights = _Nodes(self.shape, min(start, largest), largest), self.trust
+        nodes, weights = _Nodes(self.shape, start, largest), self.trust
         rays, fit = self.rays, self.reflectors.fit(0.0, weights)
         for number in range(_FINDING + _SIZING):
             # Until the first pass has ended, the streaks are coherent too.

@@ -171,12 +171,10 @@ class _Tomography(Formulation[Transmission]):
         earth = _reflectors(self._observed, rows, data, integral)
         stretch = group_mean(earth.place, earth.centre) // (length or np.inf)
         (x, z), ends = integral.domain, self._observed.paths[:, [0, -1], 0][rows]
-        start, largest = (
-            (earth.scatter(trust)[0] / max(self.damp, 1e-3)) ** 2,
-            (_MOST / z.step) ** 2,
-        )
+        largest = (_MOST / z.step) ** 2
+        start = min((earth.scatter(trust)[0] / max(self.damp, 1e-3)) ** 2, largest)
         if self._options.damp is not None or self.damp != self._as_made[1]:
-            largest = min(start, largest)
+            largest = start
         rays = with_stations(integral.matrix[used], ends, x, z)
         del integral.matrix  # a cached copy, as large as the operator
         found = Problem(
@@ -199,7 +197,7 @@ class _Tomography(Formulation[Transmission]):
         # A researcher's operator is fitted with the noise and the variances that ours has found.
         weights = np.zeros(len(used), np.float32)
         weights[used] = found.weights
-        free = np.full(len(model) - field.size, np.sqrt(variance.max() or min(start, largest)))
+        free = np.full(len(model) - field.size, np.sqrt(variance.max() or start))
         scale = np.append(np.sqrt(variance), free).astype(np.float32)
         op = (
             diagonal(weights, self.operator.range)

@@ -55,8 +55,6 @@ def search(files: Mapping[str, Path], window: tuple[float, float] | None, most: 
     found = rank_anomalies(map(counted, np.array_split(rows, parts)), nodes // every, background)
     wanted = background.wanted(sample)
     searched = int(np.count_nonzero(sample.fitted & wanted))
-    share, least = (
-        searched / max(wanted.sum(), 1),
-        background.least_listed(sample, parts * searched),
-    )
+    share = searched / max(wanted.sum(), 1)
+    least = background.least_listed(sample, parts * searched)
     return Search(found, survey, every, sum(fitted), share, least, background)
